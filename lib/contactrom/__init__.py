@@ -1,0 +1,30 @@
+"""Model order reduction of contact problems."""
+
+from contactrom._errors import ConvergenceError, InputError
+from contactrom.problem._bodies import Material, Scale
+from contactrom.problem._contact import Contact, Coulomb, Tresca
+from contactrom.problem._mesh_files import read_mesh
+from contactrom.problem._obstacles import Circle, Plane, Sphere
+from contactrom.problem._parameters import Parameter
+from contactrom.problem._problem import Problem
+from contactrom.solvers._exact import solve, sweep
+from contactrom.solvers._solution import Solution
+
+__all__ = [
+    "Circle",
+    "Contact",
+    "ConvergenceError",
+    "Coulomb",
+    "InputError",
+    "Material",
+    "Parameter",
+    "Plane",
+    "Problem",
+    "Scale",
+    "Solution",
+    "Sphere",
+    "Tresca",
+    "read_mesh",
+    "solve",
+    "sweep",
+]

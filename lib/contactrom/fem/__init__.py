@@ -1,0 +1,1 @@
+"""Assembly with scikit-fem, traces on the contact boundary, and condensation."""

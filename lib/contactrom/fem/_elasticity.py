@@ -1,0 +1,177 @@
+"""The linear elastic part of a problem, assembled once for all parameter values."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import skfem
+from skfem.models.poisson import laplace, mass
+
+from contactrom._errors import InputError
+from contactrom._types import Array, Sparse, Values
+from contactrom.fem import _forms
+from contactrom.fem._boundary import sample_boundary
+from contactrom.fem._coefficients import Coefficients
+from contactrom.problem._mesh import groups, is_second_order, owners
+from contactrom.problem._parameters import Scalar, evaluate, slopes
+from contactrom.problem._problem import Problem
+
+
+class Elasticity:
+    """Stiffness, supports and loads, each a sum of fixed arrays times `coefficients`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        mesh = problem.mesh
+        if problem.order == 1 and is_second_order(mesh):
+            straight = type(mesh).__base__
+            mesh = straight(mesh.p[:, : mesh.nvertices].copy(), mesh.t)
+        self.dim: int = mesh.dim()
+        order = problem.order or 1
+        degree = max(2, 2 * order - 2) if mesh.affine else 2 * order
+        with np.errstate(divide="ignore", invalid="ignore"):  # a flat cell is reported below
+            self.basis = skfem.CellBasis(mesh, _forms.element(mesh, order), intorder=degree)
+        _check_cells(self.basis)
+        self.nodes: Array = self.basis.doflocs.T
+        self.size: int = self.nodes.size
+
+        materials, material_of = owners(problem.mesh, problem.material)
+        scales, scale_of = owners(problem.mesh, problem.scale)
+        pairs, region = np.unique([material_of, scale_of], axis=1, return_inverse=True)
+        self.region_of_cell: Array = region.ravel()
+        self.region_of_node = np.empty(len(self.nodes), dtype=int)
+        self.region_of_node[self.basis.element_dofs] = self.region_of_cell
+        self.lame = np.array([_forms.lame(materials[m].poisson, problem.model) for m in pairs[0]])
+        self.matrices: list[Sparse] = [
+            _forms.stiffness(self._region_basis(index, degree), *constants)
+            for index, constants in enumerate(self.lame)
+        ]
+        supports, self.support_shapes, self.fixed = self._supports()
+        loads, self.load_vectors = self._loads(scale_of)
+        self.coefficients = Coefficients(
+            self.dim,
+            tuple(materials[m] for m in pairs[0]),
+            tuple(scales[s] if s >= 0 else None for s in pairs[1]),
+            supports,
+            loads,
+        )
+
+    def prescribed(self, values: Values) -> Array:
+        """Return the field that has the supports' displacements and is zero elsewhere."""
+        return self.support_shapes @ self.coefficients.support(values)
+
+    def load(self, values: Values) -> Array:
+        """Return the nodal forces of the pressures and forces."""
+        return self.load_vectors @ self.coefficients.load(values)
+
+    def strain_energy(self, field: Array, values: Values) -> float:
+        """Return half the integral of stress times strain."""
+        energies = [field @ (matrix @ field) for matrix in self.matrices]
+        return float(self.coefficients.stiffness(values) @ energies) / 2
+
+    def inner_product(self, values: Values | None = None, *, gradient: bool = True) -> Sparse:
+        """Return the Gram matrix of |v|^2 + l^2 |grad v|^2, where l is half the mesh's extent.
+
+        This is (65) of Niakh et al. (2023), on the scaled bodies if `values` is given.
+        """
+        scale = np.ones(len(self.lame)) if values is None else self.coefficients.scale(values)
+        length = np.ptp(self.nodes, axis=0).max() / 2 if gradient else 0.0
+        parts = [
+            s**self.dim * (plain + (length / s) ** 2 * derivative)
+            for s, (plain, derivative) in zip(scale, self._norm_matrices, strict=True)
+        ]
+        return _forms.by_component(sum(parts), self.dim)
+
+    @cached_property
+    def _norm_matrices(self) -> list[tuple[Sparse, Sparse]]:
+        degree = 2 * (self.problem.order or 1)
+        bases = [self._region_basis(index, degree) for index in range(len(self.lame))]
+        return [(mass.assemble(basis), laplace.assemble(basis)) for basis in bases]
+
+    def _region_basis(self, index: int, degree: int) -> skfem.CellBasis:
+        cells = np.flatnonzero(self.region_of_cell == index)
+        return skfem.CellBasis(
+            self.basis.mesh, self.basis.elem, intorder=degree, elements=cells, dofs=self.basis.dofs
+        )
+
+    def facets(self, name: str) -> Array | None:
+        """Return the facets of a boundary, or None for a node set."""
+        return groups(self.problem.mesh, "boundaries").get(name)
+
+    def nodes_of(self, name: str) -> Array:
+        """Return the nodes of a boundary or a node set.
+
+        For second order, a node set also takes the middle of each boundary edge between its nodes,
+        since a support on the vertices alone would leave those edges free.
+        """
+        facets, mesh = self.facets(name), self.basis.mesh
+        if facets is not None:
+            return self.basis.get_dofs(facets).all()
+        vertices = groups(self.problem.mesh, "node_sets")[name]
+        outer = mesh.boundary_facets()
+        spanned = outer[np.isin(mesh.facets[:, outer], vertices).all(axis=0)]
+        return np.union1d(vertices, self.basis.get_dofs(spanned).all() if len(spanned) else vertices)
+
+    def _supports(self) -> tuple[tuple[Scalar, ...], Array, Array]:
+        """Split the prescribed displacements into a constant shape and one for each parameter."""
+        parameters = list(self.problem.parameters.values())
+        origin = dict.fromkeys(self.problem.parameters, 0.0)
+        shapes = np.zeros((self.size, 1 + len(parameters)))
+        owner = np.full(self.size, -1)
+        names = list(self.problem.displacement)
+        for index, (name, components) in enumerate(self.problem.displacement.items()):
+            nodes = self.nodes_of(name)
+            for axis, value in enumerate(components):
+                if value is None:
+                    continue
+                row = [evaluate(value, origin), *(slopes(value).get(p, 0.0) for p in parameters)]
+                dofs = self.dim * nodes + axis
+                same = np.isclose(shapes[dofs], row, rtol=1e-12, atol=0).all(axis=1)
+                if len(clash := dofs[(owner[dofs] >= 0) & ~same]):
+                    raise InputError(
+                        f"{names[owner[clash[0]]]!r} and {name!r} prescribe different "
+                        f"{'xyz'[axis]} displacements at {self.nodes[clash[0] // self.dim]}. "
+                        "Make them equal, or leave one free with None."
+                    )
+                shapes[dofs], owner[dofs] = row, index
+        used = np.flatnonzero(shapes.any(axis=0))
+        factors: list[Scalar] = [1.0, *parameters]
+        return tuple(factors[i] for i in used), shapes[:, used], owner >= 0
+
+    def _loads(self, scale_of_cell: Array) -> tuple[tuple[Any, ...], Array]:
+        factors: list[tuple[Scalar, int | None]] = []
+        vectors = []
+        for name, pressure in self.problem.pressure.items():
+            at = sample_boundary(self.basis, np.asarray(self.facets(name)))
+            region = self.region_of_cell[at.cell]
+            for index in np.unique(region):
+                factors.append((pressure, int(index)))
+                vectors.append(-at.value.T @ ((at.weight * (region == index))[:, None] * at.normal))
+        for name, force in self.problem.force.items():
+            share = np.zeros(len(self.nodes))
+            if (facets := self.facets(name)) is None:
+                share[groups(self.problem.mesh, "node_sets")[name]] = 1
+            else:
+                at = sample_boundary(self.basis, facets)
+                if np.ptp(scale_of_cell[at.cell]):
+                    raise InputError(f"The force on {name!r} spans bodies of different scales.")
+                share = at.value.T @ at.weight
+            factors += [(component, None) for component in force]
+            vectors += [np.outer(share / share.sum(), axis) for axis in np.eye(self.dim)]
+        return tuple(factors), np.reshape(vectors, (len(vectors), self.size)).T
+
+
+def _check_cells(basis: skfem.CellBasis) -> None:
+    """Raise if a cell is flat or folded. Clockwise cells are fine."""
+    mesh = basis.mesh
+    jacobian = basis.mapping.detDF(np.hstack([basis.X, mesh.refdom.p]))
+    jacobian = jacobian * np.sign(jacobian[:, :1])
+    extent = np.ptp(mesh.p[:, mesh.t], axis=1).max(axis=0) ** mesh.dim()
+    inner, corner = jacobian[:, : len(basis.W)].min(axis=1), jacobian.min(axis=1)
+    bad = (inner <= 1e-13 * extent) | (corner < -1e-9 * extent)
+    if bad.any():
+        first = np.flatnonzero(bad)[0]
+        raise InputError(
+            f"{bad.sum()} cells are flat or inverted; the first is cell {first}, near "
+            f"{mesh.p[:, mesh.t[:, first]].mean(axis=1)}. Mend the mesh."
+        )

@@ -1,0 +1,79 @@
+"""The weak forms of linear elasticity. Unknown `dim * node + component` is a displacement."""
+
+from itertools import combinations_with_replacement, product
+from typing import Any
+
+import numpy as np
+import skfem
+from scipy import sparse
+
+from contactrom._types import Array, Sparse
+
+_ELEMENTS = {
+    "RefTri": (skfem.ElementTriP1, skfem.ElementTriP2),
+    "RefQuad": (skfem.ElementQuad1, skfem.ElementQuad2),
+    "RefTet": (skfem.ElementTetP1, skfem.ElementTetP2),
+    "RefHex": (skfem.ElementHex1, skfem.ElementHex2),
+}
+
+
+def element(mesh: skfem.Mesh, order: int) -> skfem.Element:
+    """Return the scalar Lagrange element of this order for the mesh's cells."""
+    return _ELEMENTS[mesh.refdom.__name__][order - 1]()
+
+
+def lame(poisson: float, model: str | None) -> tuple[float, float]:
+    """Return Lamé's constants (lambda, G) for a Young's modulus of 1."""
+    shear = 1 / (2 * (1 + poisson))
+    if model == "plane_stress":
+        return poisson / (1 - poisson**2), shear
+    return poisson / ((1 + poisson) * (1 - 2 * poisson)), shear
+
+
+def by_component(matrix: Sparse, dim: int) -> Sparse:
+    """Turn an operator on scalar fields into one that acts on each component of a vector field."""
+    return sparse.kron(sparse.csr_array(matrix), sparse.eye_array(dim), format="csr")
+
+
+def interleave(blocks: dict[tuple[int, int], Sparse], dim: int) -> Sparse:
+    """Join scalar operators, keyed by (output component, input component), into a vector one."""
+    parts = {key: sparse.coo_array(block) for key, block in blocks.items()}
+    rows, columns = next(iter(parts.values())).shape
+    row = np.concatenate([dim * part.row + a for (a, _), part in parts.items()])
+    column = np.concatenate([dim * part.col + b for (_, b), part in parts.items()])
+    data = np.concatenate([part.data for part in parts.values()])
+    return sparse.csr_array((data, (row, column)), shape=(dim * rows, dim * columns))
+
+
+@skfem.BilinearForm
+def _derivatives(u: Any, v: Any, w: Any) -> Array:
+    return v.grad[w.a] * u.grad[w.b]
+
+
+def stiffness(basis: skfem.CellBasis, first: float, shear: float) -> Sparse:
+    """Assemble the integral of lambda div u div v + 2 G eps(u) : eps(v).
+
+    It is built from scalar forms, which scikit-fem assembles far faster than one vector form.
+    """
+    dim, pair = basis.mesh.dim(), {}
+    for a, b in combinations_with_replacement(range(dim), 2):
+        pair[a, b] = _derivatives.assemble(basis, a=a, b=b)
+        pair[b, a] = pair[a, b].T
+    laplace = sum(pair[a, a] for a in range(dim))
+    blocks = {(a, b): first * pair[a, b] + shear * pair[b, a] for a, b in pair}
+    for a in range(dim):
+        blocks[a, a] = blocks[a, a] + shear * laplace
+    return interleave(blocks, dim)
+
+
+def traction(gradient: list[Sparse], normal: Array, first: Array, shear: Array) -> Sparse:
+    """Return the operator u -> sigma(u) n at points with these gradients, normals and constants."""
+    dim = len(gradient)
+
+    def term(constant: Array, a: int, b: int) -> Sparse:
+        return sparse.diags_array(constant * normal[:, a]) @ gradient[b]
+
+    blocks = {(a, b): term(first, a, b) + term(shear, b, a) for a, b in product(range(dim), repeat=2)}
+    for a, b in product(range(dim), repeat=2):
+        blocks[a, a] = blocks[a, a] + term(shear, b, b)
+    return interleave(blocks, dim)

@@ -1,0 +1,46 @@
+"""The rigid motions that the supports leave free."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
+
+from contactrom._types import Array
+from contactrom.fem._elasticity import Elasticity
+
+
+def rigid_motions(elasticity: Elasticity) -> tuple[Array, Array]:
+    """Return the free rigid motions as columns, and one unknown for each that would pin it.
+
+    The motions' rows at the pins form the identity.
+    """
+    cells, dim = elasticity.basis.element_dofs, elasticity.dim
+    ends = np.broadcast_to(cells[0], cells.shape).ravel(), cells.ravel()
+    links = sparse.coo_array((np.ones(cells.size), ends), shape=(len(elasticity.nodes),) * 2)
+    count, body_of_node = connected_components(links, directed=False)
+    motions, pins = [np.zeros((elasticity.size, 0))], [np.zeros(0, dtype=int)]
+    for body in range(count):
+        dofs = np.flatnonzero(np.repeat(body_of_node == body, dim))
+        modes = _modes(elasticity.nodes[body_of_node == body])
+        held = elasticity.fixed[dofs]
+        if held.any():
+            modes = modes @ linalg.null_space(np.linalg.qr(modes[held], mode="r"), rcond=1e-9)
+            modes[held] = 0
+        if modes.shape[1]:
+            chosen = linalg.qr(modes.T, mode="r", pivoting=True)[1][: modes.shape[1]]
+            motions.append(np.zeros((elasticity.size, len(chosen))))
+            motions[-1][dofs] = modes @ np.linalg.inv(modes[chosen])
+            pins.append(dofs[chosen])
+    return np.hstack(motions), np.concatenate(pins)
+
+
+def _modes(nodes: Array) -> Array:
+    arm = (nodes - nodes.mean(axis=0)) / np.ptp(nodes, axis=0).max()
+    dim = nodes.shape[1]
+    modes = [np.broadcast_to(axis, nodes.shape) for axis in np.eye(dim)]
+    for a, b in combinations(range(dim), 2):
+        turn = np.zeros_like(arm)
+        turn[:, a], turn[:, b] = -arm[:, b], arm[:, a]
+        modes.append(turn)
+    return np.reshape(modes, (len(modes), -1)).T

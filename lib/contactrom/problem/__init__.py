@@ -1,0 +1,1 @@
+"""What is solved: meshes, parameters, materials, loads, obstacles and friction laws."""

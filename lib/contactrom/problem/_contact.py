@@ -1,0 +1,66 @@
+"""The contact condition and its friction law."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from contactrom._errors import InputError, check_choice
+from contactrom.problem._obstacles import Obstacle
+from contactrom.problem._parameters import Scalar, positive
+
+
+@dataclass(frozen=True)
+class Tresca:
+    """Friction whose shear stress is bounded by `threshold`.
+
+    The bound holds on the whole contact boundary, also where the gap is open.
+    """
+
+    threshold: Scalar
+
+    def __post_init__(self) -> None:
+        threshold = positive(self.threshold, "The Tresca threshold", zero=True)
+        object.__setattr__(self, "threshold", threshold)
+
+
+@dataclass(frozen=True)
+class Coulomb:
+    """Friction whose shear stress is bounded by `coefficient` times the pressure."""
+
+    coefficient: Scalar
+
+    def __post_init__(self) -> None:
+        coefficient = positive(self.coefficient, "The Coulomb coefficient", zero=True)
+        object.__setattr__(self, "coefficient", coefficient)
+
+
+@dataclass(frozen=True)
+class Contact:
+    """The boundary that may touch `against`.
+
+    The gap is the distance to the obstacle before deformation. `normal` says whose normal the
+    pressure acts along: the "obstacle"'s or the "body"'s.
+    """
+
+    boundary: str
+    against: Obstacle
+    friction: Tresca | Coulomb | None = None
+    _: KW_ONLY
+    normal: str = "obstacle"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.against, Obstacle):
+            raise InputError(f"against must be a Plane, Circle or Sphere, not {self.against!r}.")
+        if not isinstance(self.friction, Tresca | Coulomb | None):
+            raise InputError(
+                "friction must be None, Tresca(threshold) or Coulomb(coefficient), "
+                f"not {self.friction!r}."
+            )
+        check_choice("normal", self.normal, ("obstacle", "body"))
+
+
+def friction_values(contact: Contact) -> tuple[Scalar, Scalar]:
+    """Return (s, mu) of the bound s + mu * pressure on the shear stress."""
+    friction = contact.friction
+    return (
+        friction.threshold if isinstance(friction, Tresca) else 0.0,
+        friction.coefficient if isinstance(friction, Coulomb) else 0.0,
+    )

@@ -1,0 +1,173 @@
+"""The description of a contact problem, checked when it is made."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import skfem
+
+from contactrom._errors import InputError, check_choice
+from contactrom._types import Values
+from contactrom.problem._bodies import Material, Scale
+from contactrom.problem._contact import Contact, friction_values
+from contactrom.problem._mesh import check_mesh, groups, is_second_order, owners
+from contactrom.problem._obstacles import Plane, anchor
+from contactrom.problem._parameters import (
+    Parameter,
+    Scalar,
+    check_sign,
+    check_values,
+    collect,
+    evaluate,
+    scalar,
+    vector,
+)
+
+MODELS = {"plane_strain": 2, "plane_stress": 2, "solid": 3}
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Linear elastic bodies, their supports and loads, and one contact condition.
+
+    Args:
+        mesh: From `read_mesh`, or a scikit-fem mesh with named boundaries.
+        material: One for the whole mesh, or one for each named subdomain.
+        displacement: Boundary or node set -> components. None leaves a component free.
+        pressure: Boundary -> pressure. A positive one pushes inward.
+        force: Boundary or node set -> total force, spread evenly.
+        contact: The contact condition.
+        order: 1 or 2. By default, that of the mesh.
+        model: "plane_strain" (the default in 2D), "plane_stress" or "solid" (3D).
+        scale: One for the whole mesh, or one for each named subdomain that is a whole body.
+    """
+
+    mesh: skfem.Mesh
+    material: Material | Mapping[str, Material]
+    _: KW_ONLY
+    contact: Contact
+    displacement: Mapping[str, Sequence[Scalar | None]] = field(default_factory=dict)
+    pressure: Mapping[str, Scalar] = field(default_factory=dict)
+    force: Mapping[str, Sequence[Scalar]] = field(default_factory=dict)
+    order: int | None = None
+    model: str | None = None
+    scale: Scale | Mapping[str, Scale] | None = None
+    parameters: Mapping[str, Parameter] = field(init=False)
+
+    def __post_init__(self) -> None:
+        check_mesh(self.mesh)
+        self._choose_discretisation()
+        self._read_loads()
+        self._check_bodies()
+        self._check_contact()
+        self._set("parameters", collect(self._scalars()))
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _choose_discretisation(self) -> None:
+        dim = self.mesh.dim()
+        if self.model is None:
+            self._set("model", "solid" if dim == 3 else "plane_strain")
+        check_choice("model", self.model, MODELS)
+        if MODELS[str(self.model)] != dim:
+            fitting = " or ".join(repr(name) for name in MODELS if MODELS[name] == dim)
+            raise InputError(f"model={self.model!r} does not fit a {dim}D mesh. Use {fitting}.")
+        if self.order is None:
+            self._set("order", 2 if is_second_order(self.mesh) else 1)
+        if self.order not in (1, 2):
+            raise InputError(f"order must be 1 or 2, not {self.order!r}.")
+
+    def _read_loads(self) -> None:
+        for kind in ("displacement", "force", "pressure"):
+            given, checked = getattr(self, kind), dict[str, Any]()
+            if not isinstance(given, Mapping | None):
+                raise InputError(f"{kind} must be a dict from names to values, not {given!r}.")
+            for name, value in (given or {}).items():
+                what = f"The {kind} on {name!r}"
+                if kind == "pressure":
+                    self._check_outer_boundary(name)
+                    checked[name] = scalar(value, what)
+                else:
+                    self._check_name("boundary or node set", name, "boundaries", "node_sets")
+                    checked[name] = vector(value, what, free=kind == "displacement")
+                    self._check_dimension(checked[name], what)
+            self._set(kind, checked)
+
+    def _check_bodies(self) -> None:
+        for kind, wanted in (("material", Material), ("scale", Scale)):
+            given = getattr(self, kind)
+            if isinstance(given, Mapping):
+                self._set(kind, dict(given))
+                for name in given:
+                    self._check_name("subdomain", name, "subdomains")
+            for item in _listed(given):
+                if not isinstance(item, wanted):
+                    raise InputError(f"A {kind} must be a {wanted.__name__}, not {item!r}.")
+        bare = owners(self.mesh, self.material)[1] < 0
+        if bare.any():
+            names = [n for n, cells in groups(self.mesh, "subdomains").items() if bare[cells].any()]
+            where = f"in {', '.join(map(repr, names))}" if names else "outside every subdomain"
+            raise InputError(f"{bare.sum()} cells {where} have no material. Give them one.")
+        scales, scale_of_cell = owners(self.mesh, self.scale)
+        for index, scale in enumerate(scales):
+            self._check_dimension(scale.about, "The fixed point of a scale")
+            inside = scale_of_cell == index
+            if np.isin(self.mesh.t[:, inside], self.mesh.t[:, ~inside]).any():
+                raise InputError(
+                    "A scaled subdomain shares nodes with the rest of the mesh. "
+                    "Scale whole bodies only."
+                )
+
+    def _check_contact(self) -> None:
+        if not isinstance(self.contact, Contact):
+            raise InputError(f"contact must be a Contact, not {self.contact!r}.")
+        self._check_outer_boundary(self.contact.boundary)
+        self._check_dimension(anchor(self.contact.against), "The obstacle")
+
+    def _check_name(self, kind: str, name: str, *among: str) -> None:
+        known = {n: found for group in among for n, found in groups(self.mesh, group).items()}
+        check_choice(kind, name, known)
+        if not len(known[name]):
+            raise InputError(f"The {kind} {name!r} is empty. Check how the mesh marks it.")
+
+    def _check_outer_boundary(self, name: str) -> None:
+        self._check_name("boundary", name, "boundaries")
+        if (self.mesh.f2t[1, groups(self.mesh, "boundaries")[name]] >= 0).any():
+            raise InputError(
+                f"The boundary {name!r} runs inside a body, so it has no outward side for contact "
+                "or pressure. Use an outer boundary."
+            )
+
+    def _check_dimension(self, components: Sequence[Any], what: str) -> None:
+        if len(components) != self.mesh.dim():
+            raise InputError(
+                f"{what} has {len(components)} components, but the mesh is {self.mesh.dim()}D."
+            )
+
+    def _signed(self) -> Iterator[tuple[Scalar, str, bool]]:
+        """Yield each scalar that must not be negative, its name, and whether it may be zero."""
+        yield from ((m.young, "Young's modulus", False) for m in _listed(self.material))
+        yield from ((s.factor, "A scale factor", False) for s in _listed(self.scale))
+        yield from ((value, "Friction", True) for value in friction_values(self.contact))
+        if not isinstance(self.contact.against, Plane):
+            yield self.contact.against.radius, "The obstacle's radius", False
+
+    def _scalars(self) -> Iterator[Scalar]:
+        vectors = [*self.displacement.values(), *self.force.values(), anchor(self.contact.against)]
+        vectors += [scale.about for scale in _listed(self.scale)]
+        yield from (part for components in vectors for part in components if part is not None)
+        yield from self.pressure.values()
+        yield from (expression for expression, _, _ in self._signed())
+
+    def _point(self, values: Values | None) -> dict[str, float]:
+        """Check a parameter point. It may lie outside the ranges, if it still makes sense."""
+        point = check_values(self.parameters, values)
+        for expression, what, zero in self._signed():
+            check_sign(evaluate(expression, point), f"At {point}: {what}", zero=zero)
+        return point
+
+
+def _listed(given: Any) -> list[Any]:
+    return [] if given is None else list(given.values()) if isinstance(given, Mapping) else [given]

@@ -1,0 +1,185 @@
+"""The exact solver, and `solve` and `sweep`, which are thin calls to it."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from contactrom._errors import ConvergenceError, InputError, check_choice
+from contactrom._threads import one_thread
+from contactrom._types import Array, Values
+from contactrom.fem._contact_points import Constraint
+from contactrom.fem._discretisation import lagrange, nitsche
+from contactrom.fem._elasticity import Elasticity
+from contactrom.problem._parameters import check_sign, number
+from contactrom.problem._problem import Problem
+from contactrom.solvers._checks import check_answer, explain_failure
+from contactrom.solvers._newton import Newton, opening
+from contactrom.solvers._paths import CondensedPath, Path, SparsePath, State
+from contactrom.solvers._solution import Solution, fields
+
+# With more contact unknowns than this, the dense flexibility could pass 0.5 GB.
+DENSE_LIMIT = 8000
+# r over the local stiffness. Newton tries the next value when it fails with one.
+_AUGMENTATIONS = (0.1, 0.003, 3.0)
+
+
+class ExactSolver:
+    """A problem, assembled once, to be solved at any number of parameter values.
+
+    Args:
+        problem: What to solve.
+        method: "nitsche" or "lagrange". "auto" is "lagrange", the faster one.
+        path: "sparse" factors the whole matrix in each iteration. "condensed" factors once and
+            iterates on the contact points. "auto" is "condensed" up to 8000 contact unknowns.
+        coulomb: "newton", or "fixed_point" for a sequence of Tresca problems.
+        penalty: Nitsche's gamma is penalty * G / h. By default each cell gets a safe one.
+        tol: The contact residual to reach, relative to the contact forces.
+        max_iterations: The limit for one run of Newton's method.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: str = "auto",
+        *,
+        path: str = "auto",
+        coulomb: str = "newton",
+        penalty: float | None = None,
+        tol: float = 1e-11,
+        max_iterations: int = 100,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
+        check_choice("method", method, ("auto", "nitsche", "lagrange"))
+        check_choice("path", path, ("auto", "sparse", "condensed"))
+        check_choice("coulomb", coulomb, ("newton", "fixed_point"))
+        check_sign(number(tol, "tol"), "tol")
+        if not isinstance(max_iterations, Integral) or max_iterations < 1:
+            raise InputError(f"max_iterations must be a positive integer, not {max_iterations!r}.")
+        if penalty is not None:
+            check_sign(number(penalty, "penalty"), "penalty")
+            if method != "nitsche":
+                raise InputError("penalty belongs to Nitsche's method. Pass method='nitsche'.")
+        self.problem = problem
+        self._method = "lagrange" if method == "auto" else method
+        self._coulomb, self._penalty = coulomb, penalty
+        self._tol, self._max_iterations = tol, max_iterations
+        elasticity = Elasticity(problem)
+        self._arrays = nitsche(elasticity, penalty) if method == "nitsche" else lagrange(elasticity)
+        dense = self._arrays.trace.shape[0] <= DENSE_LIMIT if path == "auto" else path != "sparse"
+        self._path: Path = (CondensedPath if dense else SparsePath)(self._arrays)
+        self._solved: deque[tuple[Array, Array, Array]] = deque(maxlen=256)
+
+    def solve(self, values: Values | None = None, *, warm: bool = True) -> Solution:
+        """Solve at one parameter value. With `warm`, start from the nearest earlier answer."""
+        point = self.problem._point(values)
+        return self._run(point, lambda constraint: self._iterate(point, constraint, warm))
+
+    def sweep(self, points: Iterable[Values]) -> list[Solution]:
+        """Solve at each point. If some fail, the ConvergenceError holds the others' solutions."""
+        if isinstance(points, Mapping) or not isinstance(points, Iterable):
+            raise InputError(f"points must be a list of dicts, one a solve, not {points!r}.")
+        solutions: list[Any] = []
+        failures = []
+        for index, point in enumerate([self.problem._point(values) for values in points]):
+            try:
+                solutions.append(self.solve(point))
+            except ConvergenceError as error:
+                solutions.append(None)
+                failures.append(f"Point {index}: {error}")
+        if failures:
+            head = f"{len(failures)} of {len(solutions)} points failed; see `solutions` for the rest."
+            raise ConvergenceError("\n".join([head, *failures[:20]]), solutions)
+        return solutions
+
+    def inner_product(self, values: Values | None = None) -> Any:
+        """Return the sparse Gram matrix of the H1 norm, for `displacement.ravel()`.
+
+        The squared norm is |v|^2 + l^2 |grad v|^2, integrated over the bodies, where l is half
+        the mesh's largest extent. With `values`, the bodies have their scale at that point.
+        """
+        point = None if values is None else self.problem._point(values)
+        return self._arrays.elasticity.inner_product(point)
+
+    def _run(
+        self, point: Values, iterate: Callable[[Constraint], tuple[Constraint, State, int]]
+    ) -> Solution:
+        """Load a parameter value, iterate, check the answer, and wrap it."""
+        arrays, constraint = self._arrays, self._arrays.points.constraint(point)
+        try:
+            with one_thread():
+                self._path.load(point)
+                constraint, state, iterations = iterate(constraint)
+                field = self._path.displacement(constraint, state)
+                check_answer(arrays, point, constraint, field, state.force, self._tol)
+        except np.linalg.LinAlgError as error:
+            cause = "Raise penalty." if self._penalty else "Is a part joined at one node only?"
+            raise InputError(f"The stiffness matrix is not positive definite. {cause}") from error
+        except ConvergenceError as error:
+            explain_failure(arrays, point, constraint, self._path.motions)
+            raise ConvergenceError(f"No answer{f' at {point}' if point else ''}. {error}") from None
+        return Solution(
+            point,
+            arrays.elasticity.strain_energy(field, point),
+            np.einsum("pk,pkd->d", state.force, constraint.frame),
+            iterations,
+            fields(arrays, point, constraint, field, state.force),
+        )
+
+    def _iterate(
+        self, point: Values, constraint: Constraint, warm: bool
+    ) -> tuple[Constraint, State, int]:
+        where = np.array([point[n] / (p.high - p.low) for n, p in self.problem.parameters.items()])
+        cold = np.zeros_like(constraint.offset), constraint.offset
+        starts = [(cold, ratio) for ratio in _AUGMENTATIONS]
+        if warm and self._solved:
+            nearest = np.linalg.norm([at - where for at, _, _ in self._solved], axis=1).argmin()
+            starts.insert(0, (self._solved[nearest][1:], _AUGMENTATIONS[0]))
+        newton = Newton(self._path, constraint.stiffness, self._tol, self._max_iterations)
+        run = newton.fixed_point if self._coulomb == "fixed_point" else newton.solve
+        for (force, gaps), ratio in starts:
+            newton.augmentation = ratio * constraint.stiffness
+            try:
+                state = run(constraint, force - newton.augmentation[:, None] * gaps)
+            except ConvergenceError as error:
+                failure = error
+                continue
+            self._solved.append((where, state.force, opening(constraint, state.force, state.trace)))
+            return constraint, state, newton.iterations
+        raise failure
+
+    def _newton_iterates(self, values: Values) -> tuple[Solution, Array]:
+        """Run the undamped iteration (22) of Niakh et al. from zero displacement.
+
+        Returns the solution, and the trial forces P(u_k) * area for k = 1, ..., k_cv.
+        """
+        trials: list[Array] = []
+
+        def iterate(constraint: Constraint) -> tuple[Constraint, State, int]:
+            gamma = 1 / constraint.compliance
+            newton = Newton(self._path, gamma, 1e-9, self._max_iterations, False, trials.append)
+            state = newton.solve(constraint, -gamma[:, None] * constraint.offset)
+            return constraint, state, newton.iterations
+
+        return self._run(self.problem._point(values), iterate), np.array(trials)
+
+
+def solve(
+    problem: Problem, values: Values | None = None, method: str = "auto", **options: Any
+) -> Solution:
+    """Solve a problem at one parameter value. The options are those of `ExactSolver`."""
+    return ExactSolver(problem, method, **options).solve(values)
+
+
+def sweep(
+    problem: Problem, points: Iterable[Values], method: str = "auto", **options: Any
+) -> list[Solution]:
+    """Solve a problem at each of many parameter values, with one assembly and warm starts.
+
+    The options are those of `ExactSolver`. If some points fail, the ConvergenceError names them,
+    and its `solutions` holds the others.
+    """
+    return ExactSolver(problem, method, **options).sweep(points)

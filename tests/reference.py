@@ -1,0 +1,30 @@
+"""The reference problems of tests/data/cases.json, as contactrom problems."""
+
+import json
+from pathlib import Path
+
+import contactrom as cr
+
+DATA = Path(__file__).parent / "data"
+CASES = json.loads((DATA / "cases.json").read_text())
+SHAPES = {"plane": cr.Plane, "circle": cr.Circle, "sphere": cr.Sphere}
+
+
+def reference_problem(name, mesh=None, **changes):
+    case = CASES[name]
+    contact = case["contact"]
+    against = contact["against"]
+    if not isinstance(against, str):
+        against = SHAPES[against["shape"]](**{k: v for k, v in against.items() if k != "shape"})
+    friction = None
+    for key, law in (("tresca", cr.Tresca), ("coulomb", cr.Coulomb)):
+        if key in contact:
+            friction = law(contact[key])
+    arguments = {
+        "material": {region: cr.Material(*pair) for region, pair in case["material"].items()},
+        "displacement": case.get("displacement", {}),
+        "contact": cr.Contact(contact["boundary"], against, friction),
+        "order": case["order"],
+        "model": case["model"],
+    }
+    return cr.Problem(mesh or cr.read_mesh(DATA / case["mesh"]), **(arguments | changes))
