@@ -32,12 +32,12 @@ def sample_boundary(
     """Evaluate the basis at the points of `rule` on each facet.
 
     The default is the Gauss rule of degree 5 for second order (3 points on an edge), and of
-    degree 3 for first order. The points are placed in the reference cell, because FacetBasis
+    degree 2 for first order. The points are placed in the reference cell, because FacetBasis
     inverts the mapping, which fails on small curved cells far from the origin.
     """
     mesh, refdom, dim = basis.mesh, basis.mesh.refdom, basis.mesh.dim()
     linear = element(mesh, 1)
-    points, weights = rule or get_quadrature(refdom.brefdom, 3 if basis.Nbfun == len(mesh.t) else 5)
+    points, weights = rule or get_quadrature(refdom.brefdom, 2 if basis.Nbfun == len(mesh.t) else 5)
     count, parts = len(weights), []
     for side, corners in enumerate(refdom.facets):
         own = facets[mesh.t2f[side, mesh.f2t[0, facets]] == facets]

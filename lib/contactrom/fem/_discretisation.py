@@ -6,6 +6,7 @@ where z and the opening of `Constraint` obey the contact and friction laws.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,9 @@ from contactrom._types import Array, Sparse, Values
 from contactrom.fem._boundary import BoundarySamples, sample_boundary
 from contactrom.fem._contact_points import ContactPoints, block_diagonal
 from contactrom.fem._elasticity import Elasticity
+from contactrom.fem._factor import factor
 from contactrom.fem._forms import by_component, traction
+from contactrom.fem._rigid import rigid_motions
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,16 @@ class Discretisation:
         """Return matrix(values) @ field, without forming the matrix."""
         factors = self.elasticity.coefficients.stiffness(values)
         return factors @ np.array([matrix @ field for matrix in self.matrices])
+
+    @cached_property
+    def lifting(self) -> Array:
+        """One row for each shape of prescribed displacement: its extension without contact."""
+        elasticity, parameters = self.elasticity, self.elasticity.problem.parameters
+        matrix = self.matrix({name: (p.low + p.high) / 2 for name, p in parameters.items()})
+        free = np.setdiff1d(np.flatnonzero(~elasticity.fixed), rigid_motions(elasticity)[1])
+        shapes = elasticity.support_shapes.copy()
+        shapes[free] = factor(matrix[free][:, free])(-(matrix @ shapes)[free])
+        return shapes.T
 
 
 def contact_samples(

@@ -69,24 +69,31 @@ class Elasticity:
         energies = [field @ (matrix @ field) for matrix in self.matrices]
         return float(self.coefficients.stiffness(values) @ energies) / 2
 
-    def inner_product(self, values: Values | None = None, *, gradient: bool = True) -> Sparse:
+    def inner_product(self, values: Values | None = None) -> Sparse:
         """Return the Gram matrix of |v|^2 + l^2 |grad v|^2, where l is half the mesh's extent.
 
         This is (65) of Niakh et al. (2023), on the scaled bodies if `values` is given.
         """
+        return _forms.by_component(sum(f * m for f, m in self._norm_terms(values)), self.dim)
+
+    def norm(self, fields: list[Array], values: Values) -> Array:
+        """Return the norms of `inner_product` for fields of shape (nodes, dim)."""
+        terms = self._norm_terms(values)
+        return np.sqrt([max(sum(f * np.vdot(v, m @ v) for f, m in terms), 0) for v in fields])
+
+    def _norm_terms(self, values: Values | None) -> list[tuple[float, Sparse]]:
         scale = np.ones(len(self.lame)) if values is None else self.coefficients.scale(values)
-        length = np.ptp(self.nodes, axis=0).max() / 2 if gradient else 0.0
-        parts = [
-            s**self.dim * (plain + (length / s) ** 2 * derivative)
-            for s, (plain, derivative) in zip(scale, self._norm_matrices, strict=True)
-        ]
-        return _forms.by_component(sum(parts), self.dim)
+        terms = []
+        for s, (plain, gradient) in zip(scale, self._norm_matrices, strict=True):
+            terms += [(s**self.dim, plain), (s ** (self.dim - 2), gradient)]
+        return terms
 
     @cached_property
     def _norm_matrices(self) -> list[tuple[Sparse, Sparse]]:
         degree = 2 * (self.problem.order or 1)
         bases = [self._region_basis(index, degree) for index in range(len(self.lame))]
-        return [(mass.assemble(basis), laplace.assemble(basis)) for basis in bases]
+        length = np.ptp(self.nodes, axis=0).max() / 2
+        return [(mass.assemble(basis), length**2 * laplace.assemble(basis)) for basis in bases]
 
     def _region_basis(self, index: int, degree: int) -> skfem.CellBasis:
         cells = np.flatnonzero(self.region_of_cell == index)

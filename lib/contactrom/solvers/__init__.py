@@ -1,5 +1,6 @@
 """Exact solvers: Nitsche's method and Lagrange multipliers, by semi-smooth Newton."""
 
 from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._stresses import NodalStresses
 
-__all__ = ["ExactSolver"]
+__all__ = ["ExactSolver", "NodalStresses"]

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -23,7 +24,7 @@ from contactrom.solvers._solution import Solution, fields
 # With more contact unknowns than this, the dense flexibility could pass 0.5 GB.
 DENSE_LIMIT = 8000
 # r over the local stiffness. Newton tries the next value when it fails with one.
-_AUGMENTATIONS = (0.1, 0.003, 3.0)
+_AUGMENTATIONS = (0.03, 1.0, 0.001)
 
 
 class ExactSolver:
@@ -48,7 +49,7 @@ class ExactSolver:
         path: str = "auto",
         coulomb: str = "newton",
         penalty: float | None = None,
-        tol: float = 1e-11,
+        tol: float = 1e-10,
         max_iterations: int = 100,
     ) -> None:
         if not isinstance(problem, Problem):
@@ -133,17 +134,19 @@ class ExactSolver:
         self, point: Values, constraint: Constraint, warm: bool
     ) -> tuple[Constraint, State, int]:
         where = np.array([point[n] / (p.high - p.low) for n, p in self.problem.parameters.items()])
-        cold = np.zeros_like(constraint.offset), constraint.offset
-        starts = [(cold, ratio) for ratio in _AUGMENTATIONS]
-        if warm and self._solved:
-            nearest = np.linalg.norm([at - where for at, _, _ in self._solved], axis=1).argmin()
-            starts.insert(0, (self._solved[nearest][1:], _AUGMENTATIONS[0]))
         newton = Newton(self._path, constraint.stiffness, self._tol, self._max_iterations)
         run = newton.fixed_point if self._coulomb == "fixed_point" else newton.solve
-        for (force, gaps), ratio in starts:
+        cold = np.zeros_like(constraint.offset), constraint.offset
+        attempts: list[Any] = [(partial(newton.release, run), r, cold) for r in _AUGMENTATIONS]
+        if constraint.coefficient and self._coulomb == "newton":
+            attempts.append((partial(newton.release, newton.fixed_point), _AUGMENTATIONS[0], cold))
+        if warm and self._solved:
+            nearest = np.linalg.norm([at - where for at, _, _ in self._solved], axis=1).argmin()
+            attempts.insert(0, (run, _AUGMENTATIONS[0], self._solved[nearest][1:]))
+        for attempt, ratio, (force, gaps) in attempts:
             newton.augmentation = ratio * constraint.stiffness
             try:
-                state = run(constraint, force - newton.augmentation[:, None] * gaps)
+                state = attempt(constraint, force - newton.augmentation[:, None] * gaps)
             except ConvergenceError as error:
                 failure = error
                 continue
@@ -171,6 +174,8 @@ def solve(
     problem: Problem, values: Values | None = None, method: str = "auto", **options: Any
 ) -> Solution:
     """Solve a problem at one parameter value. The options are those of `ExactSolver`."""
+    if method == "nitsche" and options.get("path", "auto") == "auto":
+        options["path"] = "sparse"  # one solve does not repay condensing onto every Gauss point
     return ExactSolver(problem, method, **options).solve(values)
 
 

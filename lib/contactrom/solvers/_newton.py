@@ -45,7 +45,7 @@ class Newton:
 
     def target(self, state: State) -> float:
         """Return the residual to reach: `tol` of the forces, plus the rounding of the gaps."""
-        rounding = 1e-14 * np.linalg.norm(self.augmentation) * abs(state.trace).max()
+        rounding = 1e-13 * np.linalg.norm(self.augmentation) * abs(state.trace).max()
         return self.tol * float(np.linalg.norm(state.force)) + float(rounding)
 
     def solve(self, constraint: Constraint, trial: Array, state: State | None = None) -> State:
@@ -78,9 +78,22 @@ class Newton:
             f"{history[-1]:.1e}, for contact forces of size {np.linalg.norm(best.force):.1e}."
         )
 
-    def fixed_point(self, constraint: Constraint, trial: Array) -> State:
-        """Solve Coulomb friction as a sequence of Tresca problems (Niakh et al., section 5.3)."""
+    def release(self, run: Callable[..., State], constraint: Constraint, trial: Array) -> State:
+        """Solve by `run`, with ever weaker springs on the bodies that only contact holds.
+
+        Without springs, a step in which nothing holds a rigid motion has no useful length.
+        """
         state = None
+        try:
+            for self.path.tether in 0.1 ** np.arange(1, 8) if self.path.motions.size else ():
+                state = run(constraint, trial, state)
+                trial = self.trial(constraint, state)
+        finally:
+            self.path.tether = 0.0
+        return run(constraint, trial, state)
+
+    def fixed_point(self, constraint: Constraint, trial: Array, state: State | None = None) -> State:
+        """Solve Coulomb friction as a sequence of Tresca problems (Niakh et al., section 5.3)."""
         for _ in range(self.max_iterations):
             pressed = np.maximum(trial[:, 0], 0) if state else np.zeros(len(trial))
             bound = constraint.bound + constraint.coefficient * pressed

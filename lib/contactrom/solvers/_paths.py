@@ -19,7 +19,7 @@ from contactrom.fem._factor import factor
 from contactrom.fem._rigid import rigid_motions
 from contactrom.solvers._law import Linearisation
 
-_PIN = 1e-8  # the spring on a free rigid motion, relative to the stiffness of a cell
+_PIN = 1e-8  # regularises the free rigid motions, relative to the stiffness of a cell
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,8 @@ class State:
 class Path(Protocol):
     """The linear algebra of one problem, at the parameter value last loaded."""
 
-    motions: Array
+    motions: Array  # the rigid motions that the supports leave free
+    tether: float  # springs that hold those motions, relative to the stiffness of a cell
 
     def load(self, values: Values) -> None:
         """Set the parameter value."""
@@ -62,6 +63,7 @@ class SparsePath:
         self._free = np.flatnonzero(~discretisation.elasticity.fixed)
         self._trace = discretisation.trace[:, self._free]
         self.motions, self._pins = rigid_motions(discretisation.elasticity)
+        self.tether = 0.0
 
     def load(self, values: Values) -> None:
         """Set the parameter value."""
@@ -71,8 +73,8 @@ class SparsePath:
         self._load = (elasticity.load(values) - matrix @ self._prescribed)[free]
         self._matrix = matrix[free][:, free]
         springs = np.zeros(elasticity.size)
-        springs[self._pins] = _PIN * matrix.diagonal()[self._pins]
-        self._pinned = self._matrix + sparse.diags_array(springs[free])
+        springs[self._pins] = matrix.diagonal()[self._pins]
+        self._springs = springs[free]
 
     def step(self, constraint: Constraint, law: Linearisation, last: State | None) -> State:
         """Return the state that is in equilibrium and obeys the linearised laws."""
@@ -81,19 +83,22 @@ class SparsePath:
         gap, push, test = gap + test @ held, push @ self._trace, test @ self._trace
         load = self._load + self._trace.T @ (constraint.rotation.T @ law.known)
         spring = 1 / np.maximum(law.softness, 1e-4 / law.stiffness)
-        tangent = self._pinned + push.T @ sparse.diags_array(spring) @ test
-        solve = factor(tangent, symmetric=law.symmetric)
+        tether = self.tether * self._springs
+        added = push.T @ sparse.diags_array(spring) @ test
+        added += sparse.diags_array(tether + _PIN * self._springs)
+        solve = factor(self._matrix + added, symmetric=law.symmetric)
         field = last.rest.copy() if last else np.zeros(len(self._free))
         force = law.test @ last.force.ravel() if last else np.zeros(len(gap))
         for _ in range(4):
             opening = test @ field + gap + law.softness * force
-            change = solve(load + push.T @ (force - spring * opening) - self._matrix @ field)
+            internal = self._matrix @ field + tether * field
+            change = solve(load + push.T @ (force - spring * opening) - internal)
             field += change
             force -= spring * (opening + test @ change)
         return State(
             (law.known + law.push.T @ force).reshape(constraint.offset.shape),
             held + self._trace @ field,
-            self.motions[self._free].T @ (load + push.T @ force),
+            self.motions[self._free].T @ (load + push.T @ force - tether * field),
             field,
         )
 
@@ -113,6 +118,7 @@ class CondensedPath:
     def __init__(self, discretisation: Discretisation) -> None:
         self._problem = discretisation
         self.motions, self._pins = rigid_motions(discretisation.elasticity)
+        self.tether = 0.0
         self._motion_traces = discretisation.trace @ self.motions
         self._factored: Array | None = None
 
@@ -124,7 +130,7 @@ class CondensedPath:
             matrix = problem.matrix(values)
             free = np.setdiff1d(np.flatnonzero(~elasticity.fixed), self._pins)
             self._bodies = Condensation(matrix, problem.trace, free)
-            self._springs = _PIN * matrix.diagonal()[self._pins]
+            self._springs = matrix.diagonal()[self._pins]
             self._factored = factors
         self._stiffer = factors[0] / self._factored[0]
         prescribed, load = elasticity.prescribed(values), elasticity.load(values)
@@ -147,13 +153,15 @@ class CondensedPath:
         matrix[:count, :count] = test @ response.T
         matrix[np.arange(count), np.arange(count)] += law.softness
         matrix[:count, count:], matrix[count:, :count] = test @ rigid, (push @ rigid).T
+        springs = self._stiffer * self._springs
+        matrix[count:, count:] = -self.tether * np.diag(springs)
         unknowns = np.zeros(len(matrix))
         if last:
             unknowns = np.concatenate([law.test @ last.force.ravel(), last.rest])
         if len(matrix):
-            shift = np.concatenate([1e-9 / law.stiffness, -self._stiffer * self._springs])
+            shift = np.concatenate([1e-9 / law.stiffness, -_PIN * springs])
             right = -np.concatenate([gap + test @ trace, net_load])
-            scale = np.concatenate([law.stiffness, _PIN / -shift[count:]]) ** 0.5
+            scale = np.concatenate([law.stiffness, 1 / springs]) ** 0.5
             regular = scale[:, None] * (matrix + np.diag(shift)) * scale
             if law.symmetric and not len(net_load):
                 solve = partial(linalg.cho_solve, linalg.cho_factor(regular.T, overwrite_a=True))
@@ -165,7 +173,7 @@ class CondensedPath:
         return State(
             (law.known + law.push.T @ force).reshape(constraint.offset.shape),
             trace + force @ response + rigid @ motion,
-            net_load + matrix[count:, :count] @ force,
+            net_load + matrix[count:] @ unknowns,
             motion,
         )
 

@@ -1,0 +1,67 @@
+"""Meshes of the papers' geometries, built without a mesh generator."""
+
+from dataclasses import replace
+
+import numpy as np
+import skfem
+from scipy.spatial import Delaunay
+
+from contactrom._errors import InputError
+from contactrom._types import Array
+
+
+def triangulate(points: Array) -> skfem.MeshTri1:
+    """Return the Delaunay mesh of the points' convex hull, without its flat cells."""
+    cells = Delaunay(points).simplices
+    edges = points[cells[:, 1:]] - points[cells[:, :1]]
+    cells = cells[abs(np.linalg.det(edges)) > 1e-9 * (edges**2).sum(axis=(1, 2))]
+    return skfem.MeshTri1(points.T.copy(), cells.T.copy())
+
+
+def mirror(mesh: skfem.MeshTri1) -> skfem.MeshTri1:
+    """Join a mesh in x >= 0 to its mirror image."""
+    off_axis = mesh.p[0] > 0
+    image = np.where(off_axis, mesh.nvertices + np.cumsum(off_axis) - 1, np.arange(mesh.nvertices))
+    points = np.hstack([mesh.p, mesh.p[:, off_axis] * [[-1], [1]]])
+    return skfem.MeshTri1(points, np.hstack([mesh.t, image[mesh.t]]))
+
+
+def graded_half_disk(size: float, half_angle: float, growth: float = 0.25) -> skfem.MeshTri1:
+    """Mesh the lower half of the unit disk, symmetrically about x = 0.
+
+    The boundary "arc" spans `half_angle` to each side of the lowest point, and "top" is the flat
+    side. Nodes lie on curves parallel to the arc, `size` + `growth` * distance apart.
+    """
+    if not 1e-5 < size <= 0.1:
+        raise InputError(f"The mesh size must lie between 1e-5 and 0.1 (in m), not {size}.")
+    end = np.array([np.sin(half_angle), -np.cos(half_angle)])
+    rings, distance = [], 0.0
+    while distance < np.linalg.norm(end - (1, 0)):
+        spacing = size + growth * distance
+        # The curve follows the arc, then turns about the arc's end until it meets the circle.
+        straight, turn = max(1 - distance, 0) * half_angle, distance * np.arccos(distance / 2)
+        along = np.linspace(0, straight + turn, int(np.ceil((straight + turn) / spacing)) + 1)
+        angle = half_angle * np.minimum(along / (straight or 1), 1) if straight else half_angle
+        turned = half_angle - np.maximum(along - straight, 0) / (distance or 1)
+        inward = np.where(along < straight, angle, turned)
+        ring = np.array([np.sin(angle + 0 * along), -np.cos(angle + 0 * along)])
+        ring -= distance * np.array([np.sin(inward), -np.cos(inward)])
+        rings.append(ring.T[(ring[1] < -spacing / 2) & (ring[0] >= 0)])
+        distance += spacing * np.sqrt(3) / 2
+    top = np.linspace(0, 1, int(np.ceil(1 / (size + growth * np.cos(half_angle)))) + 1)
+    mesh = mirror(triangulate(np.vstack([*rings, np.column_stack([top, 0 * top])])))
+    return mesh.with_boundaries(
+        {
+            "top": lambda x: x[1] > -1e-12,
+            "arc": lambda x: abs(np.arctan2(x[0], -x[1])) < half_angle,
+        }
+    )
+
+
+def curved(disk: skfem.MeshTri1) -> skfem.MeshTri2:
+    """Make a half disk second order, with the middle nodes of its rim on the unit circle."""
+    mesh = skfem.MeshTri2.from_mesh(disk)
+    rim = mesh.dofs.facet_dofs[0, np.setdiff1d(disk.boundary_facets(), disk.boundaries["top"])]
+    nodes = mesh.doflocs.copy()
+    nodes[:, rim] /= np.linalg.norm(nodes[:, rim], axis=0)
+    return replace(mesh, doflocs=nodes, _boundaries=disk.boundaries)

@@ -1,0 +1,27 @@
+"""The test case of Niakh, Drouet, Ehrlacher and Ern (2023), doi 10.5802/smai-jcm.105."""
+
+import numpy as np
+
+from contactrom.cases._meshes import curved, graded_half_disk
+from contactrom.problem._bodies import Material, Scale
+from contactrom.problem._contact import Contact, Coulomb, Tresca
+from contactrom.problem._obstacles import Circle
+from contactrom.problem._parameters import Parameter
+from contactrom.problem._problem import Problem
+
+
+def nitsche_hertz(size: float = 0.0025, friction: Tresca | Coulomb | None = None) -> Problem:
+    """Return a half disk of parameter "radius", pressed by 0.09 m onto a rigid unit disk.
+
+    `size` is the length of the facets on the contact arc at radius 1. The mesh is ours: the paper
+    gives only its counts.
+    """
+    radius = Parameter("radius", 0.7, 1.3)
+    rigid = Circle((0, -(radius + 0.001 + 1)), 1)
+    return Problem(
+        curved(graded_half_disk(size, np.pi / 8)),
+        Material(young=15, poisson=0.35),
+        displacement={"top": (0, -0.09)},
+        contact=Contact("arc", rigid, friction, normal="body"),
+        scale=Scale(radius, about=(0, 0)),
+    )

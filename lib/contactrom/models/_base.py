@@ -1,0 +1,146 @@
+"""What all reduced models share: the projected elastic problem, and the way to a Solution."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contactrom._errors import ConvergenceError, InputError
+from contactrom._types import Array, Values
+from contactrom.fem._coefficients import Coefficients
+from contactrom.fem._discretisation import Discretisation
+from contactrom.reduction._arrays import as_rows, orthonormal
+from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._solution import Fields, Solution
+
+
+def displacement_snapshots(solver: ExactSolver, solutions: Iterable[Solution]) -> Array:
+    """Return one row a solution: its displacement minus the one without contact and loads.
+
+    What remains is zero on the supports, as the modes of a reduced model must be.
+    """
+    arrays = solver._arrays
+    support = arrays.elasticity.coefficients.support
+    return np.array(
+        [s.displacement.ravel() - support(s.parameters) @ arrays.lifting for s in solutions]
+    )
+
+
+def arrays_of(solver: ExactSolver, method: str, user: str) -> Discretisation:
+    """Return the solver's arrays, if it uses the method that `user` builds on."""
+    if not isinstance(solver, ExactSolver) or solver._method != method:
+        raise InputError(f"{user} needs an ExactSolver with method={method!r}.")
+    return solver._arrays
+
+
+def checked_modes(arrays: Discretisation, modes: Any) -> Array:
+    """Return the modes, orthonormal in H1, after checking that they respect the supports."""
+    elasticity = arrays.elasticity
+    modes = as_rows(modes, "modes", width=elasticity.size)
+    if not len(modes):
+        raise InputError("A reduced model needs at least one mode.")
+    if abs(modes[:, elasticity.fixed]).max(initial=0) > 1e-6 * abs(modes).max():
+        raise InputError("The modes move the supports. Build them from displacement_snapshots.")
+    return orthonormal(modes * ~elasticity.fixed, elasticity.inner_product()) * ~elasticity.fixed
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The linear part on a basis whose first vectors are the lifting of the supports.
+
+    Reduced coordinates are the supports' factors, which are known, and then the modes' weights.
+    """
+
+    coefficients: Coefficients
+    matrices: Array  # (regions, basis, basis), with Nitsche's terms if there are any
+    energies: Array  # the same without them
+    loads: Array  # (basis, load vectors)
+
+    @classmethod
+    def onto(cls, arrays: Discretisation, basis: Array) -> Projection:
+        """Project the assembled arrays."""
+        elasticity = arrays.elasticity
+        matrices, energies = (
+            np.array([basis @ (matrix @ basis.T) for matrix in assembled])
+            for assembled in (arrays.matrices, elasticity.matrices)
+        )
+        return cls(elasticity.coefficients, matrices, energies, basis @ elasticity.load_vectors)
+
+    def first(self, count: int) -> Projection:
+        """Keep the first vectors of the basis."""
+        square = np.s_[:, :count, :count]
+        return Projection(
+            self.coefficients, self.matrices[square], self.energies[square], self.loads[:count]
+        )
+
+    def system(self, values: Values) -> tuple[Array, Array, Array]:
+        """Return the known coordinates, and the matrix and load of the unknown ones."""
+        known = self.coefficients.support(values)
+        matrix = np.einsum("r,rij->ij", self.coefficients.stiffness(values), self.matrices)
+        load = self.loads @ self.coefficients.load(values) - matrix[:, : len(known)] @ known
+        return known, matrix[len(known) :, len(known) :], load[len(known) :]
+
+    def strain_energy(self, coordinates: Array, values: Values) -> float:
+        """Return the strain energy of the field with these coordinates."""
+        energies = self.energies @ coordinates @ coordinates
+        return float(self.coefficients.stiffness(values) @ energies) / 2
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The result of an online stage."""
+
+    coordinates: Array
+    contact_force: Array
+    iterations: int
+    multipliers: Array | None = None
+
+
+class ReducedModel(ABC):
+    """A fast approximation of a problem over the ranges of its parameters."""
+
+    def __init__(self, arrays: Discretisation, modes: Any) -> None:
+        self.problem = arrays.elasticity.problem
+        # These two are of mesh size. Only `_fields` reads them.
+        self._arrays = arrays
+        self._basis = np.vstack([arrays.lifting, checked_modes(arrays, modes)])
+        self._projection = Projection.onto(arrays, self._basis)
+
+    @property
+    def size(self) -> int:
+        """The number of displacement modes."""
+        return len(self._projection.loads) - len(self._projection.coefficients.supports)
+
+    def solve(self, values: Values | None = None, *, extrapolate: bool = False) -> Solution:
+        """Solve at one parameter value, which must be in range unless `extrapolate` is set."""
+        point = self.problem._point(values)
+        for name, parameter in self.problem.parameters.items():
+            slack = 1e-9 * (parameter.high - parameter.low)
+            if not (extrapolate or parameter.low - slack <= point[name] <= parameter.high + slack):
+                raise InputError(
+                    f"{name} = {point[name]:g} lies outside the model's range {parameter.low:g} "
+                    f"to {parameter.high:g}. Pass extrapolate=True to solve it all the same."
+                )
+        try:
+            answer = self._online(point)
+        except (ConvergenceError, np.linalg.LinAlgError) as error:
+            raise ConvergenceError(f"The reduced model failed at {point}. {error}") from None
+        return Solution(
+            point,
+            self._projection.strain_energy(answer.coordinates, point),
+            answer.contact_force,
+            answer.iterations,
+            lambda: self._fields(point, answer),
+        )
+
+    @abstractmethod
+    def _online(self, values: Values) -> Answer:
+        """Solve the reduced problem."""
+
+    @abstractmethod
+    def _fields(self, values: Values, answer: Answer) -> Fields:
+        """Rebuild the displacement and the contact stresses on the mesh."""

@@ -1,0 +1,151 @@
+"""The reduced basis method for Nitsche's formulation (Niakh et al., 2023, section 4)."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from contactrom._errors import ConvergenceError, InputError
+from contactrom._types import Array, Sparse, Values
+from contactrom.fem._contact_points import Constraint
+from contactrom.models._base import Answer, ReducedModel, arrays_of
+from contactrom.models._nitsche_terms import Entries, entries, pointwise
+from contactrom.reduction._eim import Interpolation
+from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._law import project
+from contactrom.solvers._solution import Fields, fields
+
+_TOL = 1e-8  # delta_u of (25)
+_MAX_ITERATIONS = 100
+
+
+@dataclass(frozen=True)
+class _Interpolated:
+    """One term of (61): `entries` gives the interpolated entries, and `images` their projections."""
+
+    entries: Sparse
+    images: Array
+
+    def __call__(self, point_values: Array) -> Array:
+        return np.tensordot(self.entries @ point_values.ravel(), self.images, axes=1)
+
+
+class NitscheModel(ReducedModel):
+    """Newton's method, undamped and from zero as in the paper, on a reduced basis.
+
+    Args:
+        solver: An exact solver with method="nitsche".
+        modes: The displacement basis, one vector a row.
+        eim: The interpolations of `tangent`, `normal` and `friction` of `NewtonSnapshots`, in that
+            order. With them the online stage visits only the points that the interpolated entries
+            need (section 4.3). Without them it visits the whole contact boundary (section 4.2).
+    """
+
+    def __init__(
+        self, solver: ExactSolver, modes: Any, eim: Sequence[Interpolation] | None = None
+    ) -> None:
+        arrays = arrays_of(solver, "nitsche", "NitscheModel")
+        super().__init__(arrays, modes)
+        dim, count = arrays.elasticity.dim, len(arrays.points.area)
+        self._terms: list[_Interpolated] = []
+        visited = np.arange(count)
+        if eim is not None:
+            visited, self._terms = _interpolate(entries(arrays), eim, self._basis[-self.size :], dim)
+        self._points = arrays.points[visited]
+        self._traces = (arrays.trace @ self._basis.T).reshape(count, dim, -1)[visited]
+
+    def truncated(self, size: int) -> NitscheModel:
+        """Return the model on the first `size` modes, without repeating the offline stage."""
+        if not 1 <= size <= self.size:
+            raise InputError(f"size must lie between 1 and {self.size}, not {size}.")
+        model, count = copy.copy(self), len(self._basis) - self.size + size
+        model._basis, model._projection = self._basis[:count], self._projection.first(count)
+        model._traces = self._traces[..., :count].copy()
+        tangent, vector = np.s_[:, :size, :size], np.s_[:, : self._traces.shape[1] + size]
+        model._terms = [
+            replace(term, images=term.images[part].copy())
+            for term, part in zip(self._terms, (tangent, vector, vector), strict=False)
+        ]
+        return model
+
+    def _online(self, values: Values) -> Answer:
+        known, matrix, load = self._projection.system(values)
+        constraint = self._points.constraint(values)
+        traces = self._traces.reshape(-1, self._traces.shape[-1])
+        coordinates = np.concatenate([known, np.zeros(self.size)])
+        weights, step = coordinates[len(known) :], np.zeros(self.size)
+        for iteration in range(_MAX_ITERATIONS + 1):
+            trial = _trial(constraint, traces @ coordinates)
+            tangent, contact, force = self._contact(*pointwise(trial, constraint))
+            residual = matrix @ weights + contact - load
+            scale = np.linalg.norm(load) + np.linalg.norm(contact)
+            settled = np.linalg.norm(step) <= _TOL * np.linalg.norm(coordinates)
+            if settled and np.linalg.norm(residual) <= 1e-6 * scale + _rounding(matrix, known):
+                return Answer(coordinates, force, iteration)
+            step = np.linalg.solve(matrix + tangent, -residual)
+            weights += step
+            if not abs(step).max() < 1e60:
+                break
+        raise ConvergenceError(f"Newton's method did not settle in {iteration} iterations.")
+
+    def _contact(self, blocks: Array, normal: Array, friction: Array) -> tuple[Array, Array, Array]:
+        """Return the reduced tangent, the reduced residual and the resultant force."""
+        dim = normal.shape[1]
+        if self._terms:
+            both = self._terms[1](normal) + self._terms[2](friction)
+            return self._terms[0](blocks), both[dim:], -both[:dim]
+        traces, force = self._traces[..., -self.size :], normal + friction
+        active = blocks.any(axis=(1, 2))
+        left, right = traces[active], blocks[active] @ traces[active]
+        tangent = left.reshape(-1, self.size).T @ right.reshape(-1, self.size)
+        return tangent, -np.einsum("pd,pdn->n", force, traces), force.sum(axis=0)
+
+    def _fields(self, values: Values, answer: Answer) -> Fields:
+        field, constraint = answer.coordinates @ self._basis, self._arrays.points.constraint(values)
+        force = project(_trial(constraint, self._arrays.trace @ field), constraint)
+        return fields(self._arrays, values, constraint, field, force)
+
+
+def _rounding(matrix: Array, known: Array) -> float:
+    return 1e-12 * float(abs(matrix).max() * np.linalg.norm(known))
+
+
+def _trial(constraint: Constraint, trace: Array) -> Array:
+    """Return minus P(u) of (18) and (34), times the area."""
+    moved = np.einsum("pkd,pd->pk", constraint.frame, trace.reshape(-1, constraint.frame.shape[2]))
+    return -(moved + constraint.offset) / constraint.compliance[:, None]
+
+
+def _interpolate(
+    maps: Entries, eim: Sequence[Interpolation], modes: Array, dim: int
+) -> tuple[Array, list[_Interpolated]]:
+    """Return the points that the interpolations need, and the three projected terms."""
+    operators = maps.tangent, maps.residual, maps.residual
+    if [e.basis.shape[1] for e in eim] != [operator.shape[0] for operator in operators]:
+        raise InputError(
+            "eim must hold the interpolations of tangent, normal and friction, in that order, "
+            "from newton_snapshots of this solver."
+        )
+    modes = modes[:, maps.unknowns]
+    halved = np.where(maps.rows == maps.columns, 0.5, 1.0)
+    tangents = np.zeros((len(eim[0]), len(modes), len(modes)))
+    for image, vector in zip(tangents, eim[0].basis, strict=True):
+        used = np.flatnonzero(vector)
+        rows, position = np.unique(maps.rows[used], return_inverse=True)
+        triples = (vector * halved)[used], (position, maps.columns[used])
+        image[:] = modes[:, rows] @ (sparse.csr_array(triples, (len(rows), modes.shape[1])) @ modes.T)
+    # Tested with the rigid translations, Theta gives minus the contact force.
+    tests = np.vstack([maps.unknowns % dim == np.arange(dim)[:, None], modes])
+    images = tangents + tangents.mT, eim[1].basis @ tests.T, eim[2].basis @ tests.T
+    chosen = [operator[e.indices] for operator, e in zip(operators, eim, strict=True)]
+    widths = dim * dim, dim, dim
+    visited = np.unique(np.concatenate([c.indices // w for c, w in zip(chosen, widths, strict=True)]))
+    return visited, [
+        _Interpolated(c[:, (w * visited[:, None] + np.arange(w)).ravel()], e.combine(image))
+        for c, w, e, image in zip(chosen, widths, eim, images, strict=True)
+    ]

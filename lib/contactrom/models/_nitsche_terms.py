@@ -1,0 +1,100 @@
+"""The tangent matrix B and the residuals Theta of Niakh et al. (2023), for interpolation."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from contactrom._errors import InputError
+from contactrom._types import Array, Sparse, Values
+from contactrom.fem._contact_points import Constraint
+from contactrom.fem._discretisation import Discretisation
+from contactrom.models._base import arrays_of
+from contactrom.problem._contact import Coulomb
+from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._law import derivative, project
+from contactrom.solvers._solution import Solution
+
+
+def pointwise(trial: Array, constraint: Constraint) -> tuple[Array, Array, Array]:
+    """Return each point's tangent block, normal force and friction force, along the mesh's axes."""
+    frame, force = constraint.frame, project(trial, constraint)
+    blocks = derivative(trial, constraint) / constraint.compliance[:, None, None]
+    return (
+        np.einsum("pka,pkb->pab", frame, np.einsum("pkl,plb->pkb", blocks, frame)),
+        force[:, :1] * frame[:, 0],
+        np.einsum("pk,pkd->pd", force[:, 1:], frame[:, 1:]),
+    )
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The entries of B and Theta that contact can reach, as linear maps of the point values."""
+
+    unknowns: Array  # those that the contact points see
+    rows: Array  # B's upper triangle, as positions in `unknowns`
+    columns: Array
+    tangent: Sparse
+    residual: Sparse
+
+
+def entries(arrays: Discretisation) -> Entries:
+    """Find which entries exist and how they follow from `pointwise`."""
+    if isinstance(arrays.elasticity.problem.contact.friction, Coulomb):
+        raise InputError(
+            "EIM of Nitsche's terms covers no friction and Tresca friction. Niakh et al. leave "
+            "Coulomb friction open: use NitscheModel without `eim`."
+        )
+    dim, unknowns = arrays.elasticity.dim, np.unique(arrays.trace.indices)
+    trace = arrays.trace[:, unknowns]
+    keys, sources, products = [], [], []
+    for a, b in product(range(dim), repeat=2):
+        left = trace[a::dim].tocoo()
+        right = trace[b::dim][left.row].tocoo()
+        row, point = left.col[right.row].astype(np.int64), left.row[right.row]
+        upper = row <= right.col
+        keys.append((row * len(unknowns) + right.col)[upper])
+        sources.append(((point * dim + a) * dim + b)[upper])
+        products.append((left.data[right.row] * right.data)[upper])
+    found, entry = np.unique(np.concatenate(keys), return_inverse=True)
+    triples = np.concatenate(products), (entry, np.concatenate(sources))
+    tangent = sparse.csr_array(triples, shape=(len(found), trace.shape[0] * dim))
+    return Entries(unknowns, *np.divmod(found, len(unknowns)), tangent, -trace.T.tocsr())
+
+
+@dataclass(frozen=True)
+class NewtonSnapshots:
+    """The contact terms at each pair (parameter, iteration), one row a pair: the sets of (56).
+
+    `tangent` holds the upper triangle of B, `normal` is Theta^n and `friction` is Theta^tau, each
+    without the entries that are always zero. `converged` marks each parameter's last iteration.
+    """
+
+    solutions: list[Solution]
+    tangent: Array
+    normal: Array
+    friction: Array
+    converged: Array
+
+
+def newton_snapshots(solver: ExactSolver, points: Iterable[Values]) -> NewtonSnapshots:
+    """Solve at each point by the paper's undamped Newton method, from zero, keeping every step."""
+    arrays = arrays_of(solver, "nitsche", "newton_snapshots")
+    maps, solutions, terms, converged = entries(arrays), [], [], []
+    for values in points:
+        solution, trials = solver._newton_iterates(values)
+        constraint = arrays.points.constraint(solution.parameters)
+        solutions.append(solution)
+        terms += [pointwise(trial, constraint) for trial in trials]
+        converged += [False] * (len(trials) - 1) + [True]
+    if not solutions:
+        raise InputError("newton_snapshots needs at least one parameter point.")
+    tangent, normal, friction = (
+        np.array([operator @ term.ravel() for term in kind])
+        for operator, kind in zip(
+            (maps.tangent, maps.residual, maps.residual), zip(*terms, strict=True), strict=True
+        )
+    )
+    return NewtonSnapshots(solutions, tangent, normal, friction, np.array(converged))

@@ -1,0 +1,68 @@
+"""Errors of a reduced model against exact solutions, with every failure counted."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from contactrom._errors import ConvergenceError
+from contactrom._types import Array
+from contactrom.reduction._arrays import norms
+from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._solution import Solution
+
+
+class Validation:
+    """Exact solutions to measure models against.
+
+    Args:
+        solver: The solver that made them.
+        exact: The solutions, at parameter values outside the training set.
+        measures: Name -> function that takes a solution to a vector. Each adds a relative error in
+            the Euclidean norm.
+    """
+
+    def __init__(
+        self,
+        solver: ExactSolver,
+        exact: Sequence[Solution],
+        measures: Mapping[str, Callable[[Solution], Array]] | None = None,
+    ) -> None:
+        self._exact = list(exact)
+        self._norm = solver._arrays.elasticity.norm
+        self._measures = dict(measures or {})
+        self._targets = [{n: m(s) for n, m in self._measures.items()} for s in self._exact]
+
+    def errors(self, model: Any) -> pd.DataFrame:
+        """Solve at each point and return one row a point.
+
+        The columns are the parameters, `failed`, `iterations`, and the relative errors:
+        `displacement` in H1, `pressure` in L2, and the extra measures. An error is NaN where the
+        model failed, and where the exact quantity is zero, as the pressure is without contact.
+        """
+        rows = []
+        for exact, targets in zip(self._exact, self._targets, strict=True):
+            try:
+                fast = model.solve(exact.parameters, extrapolate=True)
+            except ConvergenceError:
+                rows.append(exact.parameters | {"failed": True})
+                continue
+            field, at = exact.displacement, exact.parameters
+            errors = {
+                "displacement": _ratio(*self._norm([fast.displacement - field, field], at)),
+                "pressure": _error(fast.pressure, exact.pressure, exact.contact_areas),
+                **{n: _error(m(fast), targets[n]) for n, m in self._measures.items()},
+            }
+            rows.append(at | {"failed": False, "iterations": fast.iterations} | errors)
+        names = self._exact[0].parameters if self._exact else ()
+        columns = [*names, "failed", "iterations", "displacement", "pressure", *self._measures]
+        return pd.DataFrame(rows, columns=columns)
+
+
+def _error(approximation: Array, exact: Array, weights: Array | None = None) -> float:
+    return _ratio(*norms(np.array([np.ravel(approximation - exact), np.ravel(exact)]), weights))
+
+
+def _ratio(error: float, size: float) -> float:
+    return float(error / size) if size else np.nan

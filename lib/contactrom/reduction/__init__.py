@@ -1,0 +1,24 @@
+"""Reduction routines: arrays in, arrays out.
+
+Snapshots and basis vectors are rows. An `inner` argument is the inner product: None for the
+Euclidean one, a vector of weights, or a dense or sparse Gram matrix.
+"""
+
+from contactrom.reduction._arrays import relative_errors
+from contactrom.reduction._cones import Cone, modified_cpg, project_on_cone
+from contactrom.reduction._eim import Interpolation, eim
+from contactrom.reduction._pod import Pod, pod, projection_errors
+from contactrom.reduction._supremizers import projected_greedy
+
+__all__ = [
+    "Cone",
+    "Interpolation",
+    "Pod",
+    "eim",
+    "modified_cpg",
+    "pod",
+    "project_on_cone",
+    "projected_greedy",
+    "projection_errors",
+    "relative_errors",
+]
