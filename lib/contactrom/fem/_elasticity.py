@@ -117,7 +117,9 @@ class Elasticity:
         vertices = groups(self.problem.mesh, "node_sets")[name]
         outer = mesh.boundary_facets()
         spanned = outer[np.isin(mesh.facets[:, outer], vertices).all(axis=0)]
-        return np.union1d(vertices, self.basis.get_dofs(spanned).all() if len(spanned) else vertices)
+        return np.union1d(
+            vertices, self.basis.get_dofs(spanned).all() if len(spanned) else vertices
+        )
 
     def _supports(self) -> tuple[tuple[Scalar, ...], Array, Array]:
         """Split the prescribed displacements into a constant shape and one for each parameter."""

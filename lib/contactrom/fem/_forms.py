@@ -73,7 +73,9 @@ def traction(gradient: list[Sparse], normal: Array, first: Array, shear: Array) 
     def term(constant: Array, a: int, b: int) -> Sparse:
         return sparse.diags_array(constant * normal[:, a]) @ gradient[b]
 
-    blocks = {(a, b): term(first, a, b) + term(shear, b, a) for a, b in product(range(dim), repeat=2)}
+    blocks = {
+        (a, b): term(first, a, b) + term(shear, b, a) for a, b in product(range(dim), repeat=2)
+    }
     for a, b in product(range(dim), repeat=2):
         blocks[a, a] = blocks[a, a] + term(shear, b, b)
     return interleave(blocks, dim)

@@ -55,7 +55,9 @@ class NitscheModel(ReducedModel):
         self._terms: list[_Interpolated] = []
         visited = np.arange(count)
         if eim is not None:
-            visited, self._terms = _interpolate(entries(arrays), eim, self._basis[-self.size :], dim)
+            visited, self._terms = _interpolate(
+                entries(arrays), eim, self._basis[-self.size :], dim
+            )
         self._points = arrays.points[visited]
         self._traces = (arrays.trace @ self._basis.T).reshape(count, dim, -1)[visited]
 
@@ -138,13 +140,17 @@ def _interpolate(
         used = np.flatnonzero(vector)
         rows, position = np.unique(maps.rows[used], return_inverse=True)
         triples = (vector * halved)[used], (position, maps.columns[used])
-        image[:] = modes[:, rows] @ (sparse.csr_array(triples, (len(rows), modes.shape[1])) @ modes.T)
+        image[:] = modes[:, rows] @ (
+            sparse.csr_array(triples, (len(rows), modes.shape[1])) @ modes.T
+        )
     # Tested with the rigid translations, Theta gives minus the contact force.
     tests = np.vstack([maps.unknowns % dim == np.arange(dim)[:, None], modes])
     images = tangents + tangents.mT, eim[1].basis @ tests.T, eim[2].basis @ tests.T
     chosen = [operator[e.indices] for operator, e in zip(operators, eim, strict=True)]
     widths = dim * dim, dim, dim
-    visited = np.unique(np.concatenate([c.indices // w for c, w in zip(chosen, widths, strict=True)]))
+    visited = np.unique(
+        np.concatenate([c.indices // w for c, w in zip(chosen, widths, strict=True)])
+    )
     return visited, [
         _Interpolated(c[:, (w * visited[:, None] + np.arange(w)).ravel()], e.combine(image))
         for c, w, e, image in zip(chosen, widths, eim, images, strict=True)

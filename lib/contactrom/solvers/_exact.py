@@ -92,7 +92,9 @@ class ExactSolver:
                 solutions.append(None)
                 failures.append(f"Point {index}: {error}")
         if failures:
-            head = f"{len(failures)} of {len(solutions)} points failed; see `solutions` for the rest."
+            head = (
+                f"{len(failures)} of {len(solutions)} points failed; see `solutions` for the rest."
+            )
             raise ConvergenceError("\n".join([head, *failures[:20]]), solutions)
         return solutions
 

@@ -57,7 +57,9 @@ class Newton:
         history: list[float] = []
         for _ in range(self.max_iterations):
             self.iterations += 1
-            full = self.path.step(constraint, linearise(trial, constraint, self.augmentation), state)
+            full = self.path.step(
+                constraint, linearise(trial, constraint, self.augmentation), state
+            )
             best, residual = full, self.residual(constraint, full)
             if self.line_search and state and history:
                 for length in 0.5 ** np.arange(_HALVINGS):
@@ -92,7 +94,9 @@ class Newton:
             self.path.tether = 0.0
         return run(constraint, trial, state)
 
-    def fixed_point(self, constraint: Constraint, trial: Array, state: State | None = None) -> State:
+    def fixed_point(
+        self, constraint: Constraint, trial: Array, state: State | None = None
+    ) -> State:
         """Solve Coulomb friction as a sequence of Tresca problems (Niakh et al., section 5.3)."""
         for _ in range(self.max_iterations):
             pressed = np.maximum(trial[:, 0], 0) if state else np.zeros(len(trial))

@@ -1,0 +1,132 @@
+"""The figure style, and the plots that several notebooks share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from contactrom._types import Array
+from contactrom.solvers._solution import Solution
+
+# The colours of Okabe and Ito, which colour-blind readers can tell apart. Dashes repeat the cue.
+COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#882255"]
+_DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), "-", "--"]
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLORS) + cycler(linestyle=_DASHES),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e4e4e4",
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "none",
+    "lines.markersize": 4,
+}
+
+
+def curves(
+    axes: Axes,
+    lines: Mapping[str, Any],
+    xlabel: str,
+    ylabel: str,
+    *,
+    log: bool = False,
+    title: str = "",
+    **style: Any,
+) -> None:
+    """Draw labelled lines. Each is a pair (x, y), a pandas Series, or y against 0, 1, 2, ...
+
+    With `log`, the y axis is logarithmic and leaves out zeros. `style` goes to `axes.plot`.
+    """
+    whole = True
+    for label, line in lines.items():
+        x, y = line if isinstance(line, tuple) else (getattr(line, "index", None), line)
+        y = np.asarray(y, dtype=float)
+        x = np.arange(len(y)) if x is None or callable(x) else np.asarray(x)
+        whole = whole and x.dtype.kind in "iu"
+        axes.plot(x, np.where(y > 0, y, np.nan) if log else y, label=label, **style)
+    axes.set(xlabel=xlabel, ylabel=ylabel, title=title, yscale="log" if log else "linear")
+    if whole:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.legend()
+
+
+def paper_marks(axes: Axes, x: Any, y: Any, label: str = "paper", marker: str = "*") -> None:
+    """Mark values that the paper prints."""
+    axes.plot(x, y, marker, ls="none", color="black", mfc="none", ms=9, label=label, zorder=5)
+    axes.legend()
+
+
+def _outlines(cells: Array) -> Array:
+    """Return each 2D cell's nodes in their order around it."""
+    order = {6: [0, 3, 1, 4, 2, 5], 9: [0, 4, 1, 5, 2, 6, 3, 7]}.get(cells.shape[1])
+    return cells if order is None else cells[:, order]
+
+
+def _frame(axes: Axes, unit: str) -> None:
+    suffix = f" ({unit})" if unit else ""
+    axes.set(aspect="equal", xlabel=f"x{suffix}", ylabel=f"y{suffix}")
+    axes.grid(False)
+    axes.autoscale_view()
+
+
+def draw_mesh(axes: Axes, mesh: Any, boundaries: Mapping[str, str] = {}, unit: str = "m") -> None:
+    """Draw a 2D mesh. `boundaries` maps the names of those to highlight to their labels."""
+    cells = mesh.p.T[_outlines(mesh.dofs.element_dofs.T)]
+    axes.add_collection(PolyCollection(cells, fc="#f3f3f3", ec="#777777", lw=0.25))
+    for (name, label), color in zip(boundaries.items(), COLORS, strict=False):
+        ends = mesh.p[:, mesh.facets[:, mesh.boundaries[name]]]
+        x, y = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).mT.reshape(2, -1)
+        axes.plot(x, y, "-", color=color, lw=2, label=label)
+    if boundaries:
+        axes.legend()
+    _frame(axes, unit)
+
+
+def draw_solution(axes: Axes, solution: Solution, unit: str = "m", magnify: float = 1.0) -> None:
+    """Draw the deformed 2D bodies, coloured by the size of the displacement."""
+    moved = solution.points + magnify * solution.displacement
+    size = np.linalg.norm(solution.displacement, axis=1)
+    cells = _outlines(solution._fields.cells)
+    fan = np.vstack([cells[:, [0, i, i + 1]] for i in range(1, cells.shape[1] - 1)])
+    colors = axes.tripcolor(*moved.T, fan, size, shading="gouraud", cmap="viridis")
+    axes.add_collection(PolyCollection(moved[cells], fc="none", ec="#00000050", lw=0.2))
+    label = f"displacement ({unit})" if unit else "displacement"
+    axes.figure.colorbar(colors, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=label)
+    _frame(axes, unit)
+
+
+def plot_solution(solution: Solution) -> Figure:
+    """Draw the deformed bodies beside the contact stresses, in the problem's own units."""
+    with plt.rc_context(STYLE):
+        figure = plt.figure(figsize=(9, 3.4))
+        points, extent = solution.contact_points, np.ptp(solution.contact_points, axis=0)
+        if points.shape[1] == 2:
+            body, profile = figure.subplots(1, 2)
+            draw_solution(body, solution, unit="")
+            along = int(extent.argmax())
+            lines = {"pressure": (points[:, along], solution.pressure)}
+            if solution.shear.any():
+                lines["shear"] = points[:, along], np.linalg.norm(solution.shear, axis=1)
+            curves(profile, lines, "xy"[along], "contact stress", marker=".")
+            return figure
+        body, profile = figure.add_subplot(121, projection="3d"), figure.add_subplot(122)
+        size = np.linalg.norm(solution.displacement, axis=1)
+        dots = body.scatter(*(solution.points + solution.displacement).T, c=size, s=2)
+        body.set(xlabel="x", ylabel="y", zlabel="z", aspect="equal")
+        figure.colorbar(dots, label="displacement", pad=0.1)
+        first, second = np.delete(np.arange(3), extent.argmin())
+        dots = profile.scatter(points[:, first], points[:, second], c=solution.pressure, s=12)
+        profile.set(xlabel="xyz"[first], ylabel="xyz"[second], aspect="equal")
+        figure.colorbar(dots, label="pressure")
+        return figure
