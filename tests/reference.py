@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import contactrom as cr
+import numpy as np
 
 DATA = Path(__file__).parent / "data"
 CASES = json.loads((DATA / "cases.json").read_text())
@@ -28,3 +29,10 @@ def reference_problem(name, mesh=None, **changes):
         "model": case["model"],
     }
     return cr.Problem(mesh or cr.read_mesh(DATA / case["mesh"]), **(arguments | changes))
+
+
+def check(solution, name):
+    expected = CASES[name]["expected"]
+    force, rtol = np.array(expected["contact_force"]), expected["rtol"]
+    assert abs(solution.strain_energy / expected["strain_energy"] - 1) <= rtol
+    assert np.linalg.norm(solution.contact_force - force) <= rtol * np.linalg.norm(force)

@@ -12,7 +12,7 @@ from contactrom._types import Array, Sparse, Values
 from contactrom.fem import _forms
 from contactrom.fem._boundary import sample_boundary
 from contactrom.fem._coefficients import Coefficients
-from contactrom.problem._mesh import groups, is_second_order, owners
+from contactrom.problem._mesh import KINDS, groups, is_second_order, owners
 from contactrom.problem._parameters import Scalar, evaluate, slopes
 from contactrom.problem._problem import Problem
 
@@ -24,7 +24,7 @@ class Elasticity:
         self.problem = problem
         mesh = problem.mesh
         if problem.order == 1 and is_second_order(mesh):
-            straight = type(mesh).__base__
+            straight = next(kind for kind in KINDS if isinstance(mesh, kind))
             mesh = straight(mesh.p[:, : mesh.nvertices].copy(), mesh.t)
         self.dim: int = mesh.dim()
         order = problem.order or 1

@@ -26,7 +26,7 @@ _MAX_ITERATIONS = 100
 
 @dataclass(frozen=True)
 class _Interpolated:
-    """One term of (61): `entries` gives the interpolated entries, and `images` their projections."""
+    """One term of (61): `entries` gives the interpolated entries, `images` their projections."""
 
     entries: Sparse
     images: Array

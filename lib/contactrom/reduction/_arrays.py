@@ -1,6 +1,5 @@
 """Checked input and inner products, for all the reduction routines."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from contactrom._types import Array
 
 
 def as_rows(data: Any, what: str = "snapshots", *, width: int | None = None) -> Array:
-    """Return `data` as a finite matrix. It may have no rows only if `width` says how long one is."""
+    """Return `data` as a finite matrix. It may be empty only if `width` is given."""
     try:
         rows = np.asarray(data)
         if rows.dtype.kind not in "fiub":
@@ -37,7 +36,7 @@ def check_stop(tol: float, size: int | None) -> None:
     """Raise unless a tolerance and an optional size make sense."""
     if not 0 <= tol < np.inf:
         raise InputError(f"tol must be zero or positive, not {tol}.")
-    if size is not None and (not isinstance(size, Integral) or size < 0):
+    if size is not None and (not isinstance(size, int | np.integer) or size < 0):
         raise InputError(f"size must be a whole number, zero or more, not {size!r}.")
 
 
@@ -48,7 +47,7 @@ def weigh(rows: Array, inner: Any) -> Array:
     gram = inner if sparse.issparse(inner) else np.asarray(inner, dtype=float)
     if gram.shape not in (rows.shape[1:], rows.shape[1:] * 2):
         raise InputError(
-            f"The inner product has shape {gram.shape}, but the vectors have length {rows.shape[1]}."
+            f"The inner product has shape {gram.shape}, for vectors of length {rows.shape[1]}."
         )
     diagonal = gram if gram.ndim == 1 else gram.diagonal()
     if not (np.isfinite(diagonal) & (diagonal > 0)).all():

@@ -91,7 +91,7 @@ def _reproduce(runs: list[Run], jobs: int, update: bool) -> int:
 
 
 def _follow(run: Run, position: int, update: bool) -> str | None:
-    """Execute a run, with a bar on a terminal and a line a section elsewhere. Returns its failure."""
+    """Execute a run and return its failure. Progress is a bar, or in a log a line a section."""
     name, start, last = run.notebook.stem, time.monotonic(), ""
     layout = "{desc:<26} {bar:20} {n}/{total} {elapsed}{postfix}"
     bar = tqdm(

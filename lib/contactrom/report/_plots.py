@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 
 from contactrom._types import Array
 from contactrom.solvers._solution import Solution
@@ -67,6 +68,17 @@ def paper_marks(axes: Axes, x: Any, y: Any, label: str = "paper", marker: str = 
     axes.legend()
 
 
+def shared_legend(axes: Any, columns: int = 4) -> None:
+    """Replace the legends of these panels by one below the figure, with each label once."""
+    handles: dict[str, Any] = {}
+    for panel in np.ravel(axes):
+        found, labels = panel.get_legend_handles_labels()
+        handles.update(zip(labels, found, strict=True))
+        if panel.get_legend():
+            panel.get_legend().remove()
+    panel.figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
+
+
 def _outlines(cells: Array) -> Array:
     """Return each 2D cell's nodes in their order around it."""
     order = {6: [0, 3, 1, 4, 2, 5], 9: [0, 4, 1, 5, 2, 6, 3, 7]}.get(cells.shape[1])
@@ -99,7 +111,9 @@ def draw_solution(axes: Axes, solution: Solution, unit: str = "m", magnify: floa
     size = np.linalg.norm(solution.displacement, axis=1)
     cells = _outlines(solution._fields.cells)
     fan = np.vstack([cells[:, [0, i, i + 1]] for i in range(1, cells.shape[1] - 1)])
-    colors = axes.tripcolor(*moved.T, fan, size, shading="gouraud", cmap="viridis")
+    colors = axes.tripcolor(
+        Triangulation(moved[:, 0], moved[:, 1], fan), size, shading="gouraud", cmap="viridis"
+    )
     axes.add_collection(PolyCollection(moved[cells], fc="none", ec="#00000050", lw=0.2))
     label = f"displacement ({unit})" if unit else "displacement"
     axes.figure.colorbar(colors, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=label)

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -58,7 +57,7 @@ class ExactSolver:
         check_choice("path", path, ("auto", "sparse", "condensed"))
         check_choice("coulomb", coulomb, ("newton", "fixed_point"))
         check_sign(number(tol, "tol"), "tol")
-        if not isinstance(max_iterations, Integral) or max_iterations < 1:
+        if not isinstance(max_iterations, int | np.integer) or max_iterations < 1:
             raise InputError(f"max_iterations must be a positive integer, not {max_iterations!r}.")
         if penalty is not None:
             check_sign(number(penalty, "penalty"), "penalty")

@@ -87,7 +87,8 @@ class Newton:
         """
         state = None
         try:
-            for self.path.tether in 0.1 ** np.arange(1, 8) if self.path.motions.size else ():
+            for tether in 0.1 ** np.arange(1, 8) if self.path.motions.size else ():
+                self.path.tether = tether
                 state = run(constraint, trial, state)
                 trial = self.trial(constraint, state)
         finally:

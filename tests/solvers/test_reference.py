@@ -1,0 +1,26 @@
+"""Against answers from GetFEM and CalculiX."""
+
+import contactrom as cr
+import pytest
+from reference import check, reference_problem
+from shapes import distance
+
+RIGID = ["hertz", "hertz_tresca", "hertz_coulomb", "sheared_block"]
+
+
+@pytest.mark.parametrize("method", ["nitsche", "lagrange"])
+@pytest.mark.parametrize("name", RIGID)
+def test_both_paths_match_the_reference_and_each_other(name, method):
+    problem = reference_problem(name)
+    plain, condensed = (cr.solve(problem, method=method, path=p) for p in ("sparse", "condensed"))
+    check(plain, name)
+    for field in ("displacement", "pressure", "contact_force", "strain_energy"):
+        assert distance(getattr(condensed, field), getattr(plain, field)) < 1e-9
+
+
+def test_fixed_point_on_tresca_matches_the_reference():
+    check(cr.solve(reference_problem("hertz_coulomb"), coulomb="fixed_point"), "hertz_coulomb")
+
+
+def test_ball_in_3d():
+    check(cr.solve(reference_problem("ball_3d")), "ball_3d")
