@@ -1,13 +1,14 @@
 import contactrom as cr
 import numpy as np
 import pytest
-from contactrom._quadratic import solve_quadratic
+from contactrom._quadratic import SOLVERS, solve_quadratic
 from scipy.optimize import LinearConstraint, minimize
 
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("unit", [1, 1e-9, 1e7])
-def test_dependent_constraints_in_any_units_match_slsqp(seed, unit):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_dependent_constraints_in_any_units_match_slsqp(seed, unit, solver):
     rng = np.random.default_rng(seed)
     root, load, rows = rng.normal(size=(9, 5)), 5 * rng.normal(size=5), rng.normal(size=(8, 5))
     matrix, rows = root.T @ root, np.vstack([rows, rows[0], 0 * rows[0]])
@@ -19,12 +20,13 @@ def test_dependent_constraints_in_any_units_match_slsqp(seed, unit):
         method="SLSQP",
         tol=1e-13,
     )
-    x, multipliers = solve_quadratic(matrix / unit, load, rows, gap * unit)
+    x, multipliers = solve_quadratic(matrix / unit, load, rows, gap * unit, solver)
     assert x / unit == pytest.approx(best.x, abs=1e-5)
     assert multipliers.min() >= 0
     assert matrix @ x / unit - load == pytest.approx(multipliers @ rows, abs=1e-8)
 
 
-def test_contradicting_constraints_are_refused():
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_contradicting_constraints_are_refused(solver):
     with pytest.raises(cr.ConvergenceError):
-        solve_quadratic(np.eye(1), np.zeros(1), np.array([[1.0], [-1.0]]), np.array([-1.0, -1.0]))
+        solve_quadratic(np.eye(1), np.zeros(1), np.array([[1.0], [-1.0]]), -np.ones(2), solver)

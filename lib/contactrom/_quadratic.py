@@ -1,5 +1,9 @@
 """Small, dense, strictly convex quadratic programs with inequality constraints."""
 
+from contextlib import suppress
+
+import cvxopt
+import cvxopt.solvers
 import numpy as np
 from scipy import linalg
 from scipy.optimize import nnls
@@ -8,14 +12,16 @@ from contactrom._errors import ConvergenceError
 from contactrom._types import Array
 
 
-def solve_quadratic(matrix: Array, load: Array, rows: Array, gap: Array) -> tuple[Array, Array]:
+def solve_quadratic(
+    matrix: Array, load: Array, rows: Array, gap: Array, solver: str = "nnls"
+) -> tuple[Array, Array]:
     """Minimise x.matrix.x / 2 - load.x subject to rows @ x + gap >= 0.
 
     Returns x and the multipliers. The rows may be dependent; the multipliers are then not unique.
     The program is scaled to unit rows and unit violation, so that its units do not matter.
     """
     lower = np.linalg.cholesky(matrix)
-    whitened = linalg.solve_triangular(lower, np.vstack([load, rows]).T, lower=True).T
+    whitened = linalg.lapack.dtrtrs(lower, np.vstack([load, rows]).T, lower=True)[0].T
     free, normals = whitened[0], whitened[1:]
     violation = -(gap + normals @ free)
     multipliers = np.zeros(len(gap))
@@ -24,11 +30,11 @@ def solve_quadratic(matrix: Array, load: Array, rows: Array, gap: Array) -> tupl
         length[length == 0] = length.max() or 1.0
         reach = (violation / length).max()
         normals, violation = normals / length[:, None], violation / length / reach
-        weights = _least_distance(normals, violation)
+        weights = SOLVERS[solver](normals, violation)
         _check(normals, violation, weights)
         free = free + reach * (weights @ normals)
         multipliers = weights * reach / length
-    return linalg.solve_triangular(lower, free, lower=True, trans="T"), multipliers
+    return linalg.lapack.dtrtrs(lower, free, lower=True, trans=1)[0], multipliers
 
 
 def _least_distance(normals: Array, violation: Array) -> Array:
@@ -46,6 +52,25 @@ def _least_distance(normals: Array, violation: Array) -> Array:
     if slack < 1e-13:
         raise ConvergenceError("The constraints of the quadratic program contradict each other.")
     return weights / slack
+
+
+def _interior_point(normals: Array, violation: Array) -> Array:
+    """Return the same multipliers by cvxopt. Its verdict is not trusted: `_check` decides.
+
+    Near a degenerate answer it may break down before the tightest tolerance, so looser ones follow.
+    """
+    size = normals.shape[1]
+    program = [cvxopt.matrix(a) for a in (np.eye(size), np.zeros(size), -normals, -violation)]
+    for tol in (1e-13, 1e-10, 1e-8):
+        options = {"show_progress": False, "abstol": tol, "reltol": tol, "feastol": max(tol, 1e-10)}
+        with suppress(ArithmeticError, ValueError, ConvergenceError):
+            weights = np.ravel(cvxopt.solvers.qp(*program, options=options)["z"])
+            _check(normals, violation, weights)
+            return weights
+    raise ConvergenceError("cvxopt found no point that meets the quadratic program's conditions.")
+
+
+SOLVERS = {"nnls": _least_distance, "cvxopt": _interior_point}
 
 
 def _check(normals: Array, violation: Array, weights: Array) -> None:

@@ -22,5 +22,12 @@ def test_fixed_point_on_tresca_matches_the_reference():
     check(cr.solve(reference_problem("hertz_coulomb"), coulomb="fixed_point"), "hertz_coulomb")
 
 
+@pytest.mark.parametrize("enforce", ["vertices", "lac"])
+@pytest.mark.parametrize("pairing", ["deformed", "initial"])
+def test_two_disks(pairing, enforce):
+    contact = cr.Contact("upper_arc", "lower_arc", pairing=pairing, enforce=enforce)
+    check(cr.solve(reference_problem("two_disks", contact=contact)), "two_disks")
+
+
 def test_ball_in_3d():
     check(cr.solve(reference_problem("ball_3d")), "ball_3d")

@@ -1,5 +1,6 @@
 """The papers' test cases, each a function that returns a Problem."""
 
+from contactrom.cases._cpg import pressed_disks, ring_on_block, unequal_disks
 from contactrom.cases._nitsche import nitsche_hertz
 
-__all__ = ["nitsche_hertz"]
+__all__ = ["nitsche_hertz", "pressed_disks", "ring_on_block", "unequal_disks"]

@@ -1,6 +1,8 @@
 """Meshes of the papers' geometries, built without a mesh generator."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import skfem
@@ -55,6 +57,77 @@ def graded_half_disk(size: float, half_angle: float, growth: float = 0.25) -> sk
             "top": lambda x: x[1] > -1e-12,
             "arc": lambda x: abs(np.arctan2(x[0], -x[1])) < half_angle,
         }
+    )
+
+
+def half_rings(radii: Iterable[float], counts: Iterable[int]) -> Array:
+    """Return the origin, and evenly spaced points on lower half circles."""
+    rings = [np.zeros((1, 2))]
+    for radius, count in zip(radii, counts, strict=True):
+        angle = np.pi * (np.arange(count) / (count - 1) - 0.5)
+        ring = radius * np.column_stack([np.sin(angle), -np.cos(angle)])
+        rings.append(np.where(abs(ring) < 1e-14, 0, ring))
+    return np.vstack(rings)
+
+
+def ringed_half_disk(rim: int, nodes: float) -> skfem.MeshTri1:
+    """Mesh the lower half of the unit disk, symmetrically, with `rim` nodes on its circle.
+
+    The cells grow inward at the rate that brings the count of nodes closest to `nodes`.
+    """
+    if rim < 5 or rim % 2 == 0:
+        raise InputError(f"The number of nodes on the rim must be odd and at least 5, not {rim}.")
+
+    def points(growth: float) -> Array:
+        radii, counts, radius = [], [], 1.0
+        while radius > (spacing := np.pi / (rim - 1) + growth * (1 - radius)) / 2:
+            radii.append(radius)
+            counts.append(2 * max(round(np.pi * radius / spacing / 2), 1) + 1)
+            radius -= spacing * np.sqrt(3) / 2
+        return half_rings(radii, counts)
+
+    best = min(map(points, np.linspace(0, 0.3, 151)), key=lambda found: abs(len(found) - nodes))
+    return mirror(triangulate(best[best[:, 0] >= 0]))
+
+
+def grid(kind: Any, nodes: Array) -> skfem.Mesh:
+    """Return the structured mesh on `nodes`, of shape (2, columns, rows)."""
+    plain = kind.init_tensor(*map(np.arange, nodes.shape[1:]))
+    column, row = np.rint(plain.p).astype(int)
+    return kind(nodes[:, column, row].copy(), plain.t)
+
+
+def join(**bodies: skfem.Mesh) -> skfem.Mesh:
+    """Put bodies with named boundaries into one mesh, as subdomains. No node is merged."""
+    meshes = list(bodies.values())
+    starts = np.cumsum([0, *(mesh.nvertices for mesh in meshes)])
+    cells = np.hstack([mesh.t + start for mesh, start in zip(meshes, starts, strict=False)])
+    whole = type(meshes[0])(np.hstack([mesh.p for mesh in meshes]), cells)
+    # Facets are sorted by their nodes, so each body's stay together and in order.
+    facets = np.cumsum([0, *(mesh.nfacets for mesh in meshes)])
+    boundaries = {
+        name: found + start
+        for mesh, start in zip(meshes, facets, strict=False)
+        for name, found in mesh.boundaries.items()
+    }
+    owner = np.repeat(list(bodies), [mesh.nelements for mesh in meshes])
+    subdomains = {name: np.flatnonzero(owner == name) for name in bodies}
+    return replace(whole, _boundaries=boundaries, _subdomains=subdomains)
+
+
+def facing_half_disks(disk: skfem.Mesh, gap: float) -> skfem.Mesh:
+    """Return a lower half disk, lifted as "upper", over its mirror image "lower".
+
+    The boundaries are "upper_arc" and "lower_arc", and the flat sides "top" and "base".
+    """
+    flat = disk.facets_satisfying(lambda x: x[1] > -1e-12, boundaries_only=True)
+    arc = np.setdiff1d(disk.boundary_facets(), flat)
+    lifted = disk.p + np.array([[0], [1 + gap / 2]])
+    return join(
+        upper=replace(disk, doflocs=lifted, _boundaries={"top": flat, "upper_arc": arc}),
+        lower=replace(
+            disk, doflocs=lifted * [[1], [-1]], _boundaries={"base": flat, "lower_arc": arc}
+        ),
     )
 
 

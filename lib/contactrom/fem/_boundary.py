@@ -1,6 +1,7 @@
 """Shape functions, normals and weights at points on a boundary."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import skfem
@@ -36,16 +37,15 @@ def sample_boundary(
     inverts the mapping, which fails on small curved cells far from the origin.
     """
     mesh, refdom, dim = basis.mesh, basis.mesh.refdom, basis.mesh.dim()
-    linear = element(mesh, 1)
+    linear = element(refdom, 1)
     points, weights = rule or get_quadrature(refdom.brefdom, 2 if basis.Nbfun == len(mesh.t) else 5)
     count, parts = len(weights), []
-    for side, corners in enumerate(refdom.facets):
+    for side in range(refdom.nfacets):
         own = facets[mesh.t2f[side, mesh.f2t[0, facets]] == facets]
         if not len(own):
             continue
         cells = mesh.f2t[0, own]
-        origin = refdom.p[:, corners[:1]]
-        axes = (refdom.p[:, [corners[1], corners[-1]]] - origin)[:, : dim - 1]
+        origin, axes = facet_axes(refdom, side)
         inside = origin + axes @ points
         local = skfem.CellBasis(
             mesh,
@@ -88,6 +88,13 @@ def sample_boundary(
         gradient=[_scatter(gradient[..., a], nodes, basis.N) for a in range(dim)],
         linear=_scatter(hats, mesh.t[:, cell].T, mesh.nvertices),
     )
+
+
+def facet_axes(refdom: Any, side: int) -> tuple[Array, Array]:
+    """Return the origin and the axes that map the reference facet onto a side of the cell."""
+    corners = refdom.facets[side]
+    origin = refdom.p[:, corners[:1]]
+    return origin, (refdom.p[:, [corners[1], corners[-1]]] - origin)[:, : len(origin) - 1]
 
 
 def _scatter(entries: Array, columns: Array, width: int) -> Sparse:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +12,8 @@ from scipy import sparse
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._coefficients import Coefficients
 from contactrom.problem._contact import Contact, friction_values
-from contactrom.problem._parameters import evaluate
+from contactrom.problem._obstacles import placement
+from contactrom.problem._parameters import collect, evaluate
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,8 @@ class Constraint:
     """The contact conditions at one parameter value, one row a contact point.
 
     Forces and openings have `width` components: the normal one, then the tangential ones if there
-    is friction. The opening is frame @ trace + offset + compliance * force. Multipliers have no
-    compliance; Nitsche's method is the same problem with compliance 1 / (gamma * area).
+    is friction. The opening is rotation @ trace + offset + compliance * force. Multipliers have
+    no compliance; Nitsche's method is the same problem with compliance 1 / (gamma * area).
     """
 
     frame: Array  # (points, width, dim); the first direction is the one that pressure pushes in
@@ -30,11 +32,7 @@ class Constraint:
     compliance: Array
     bound: Array  # the largest friction force is bound + coefficient * normal force
     coefficient: float
-
-    @cached_property
-    def rotation(self) -> Sparse:
-        """The matrix that takes traces to their components in the frames."""
-        return block_diagonal(self.frame)
+    rotation: Sparse  # takes the trace to the points' motion against the obstacle, in the frames
 
 
 def block_diagonal(blocks: Array) -> Sparse:
@@ -56,10 +54,21 @@ def frames(normal: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class Geometry:
+    """The part of a `Constraint` that follows from where the bodies are."""
+
+    frame: Array
+    offset: Array
+    rotation: Sparse
+    share: Array | float = 1.0  # of each point's area that faces the other body
+
+
+@dataclass(frozen=True)
 class ContactPoints:
-    """Contact points of the unscaled mesh, for a Young's modulus of 1.
+    """Contact points against a rigid obstacle, on the unscaled mesh, for a Young's modulus of 1.
 
     The gap and the normal of a point are means over `sites`, with the weights in `average`.
+    The trace has one vector for each point.
     """
 
     contact: Contact
@@ -74,41 +83,84 @@ class ContactPoints:
     site_region: Array
     site_normal: Array  # the body's
 
-    def __getitem__(self, chosen: Array) -> ContactPoints:
+    _by_site: ClassVar[tuple[str, ...]] = ("sites", "site_region", "site_normal")
+
+    def __getitem__(self, chosen: Array) -> Self:
         """Return some of the points, with only the sites that they need."""
         average = self.average[chosen]
         needed = np.unique(average.indices)
         by_point = ("position", "region", "area", "stiffness", "compliance")
-        by_site = ("sites", "site_region", "site_normal")
         return replace(
             self,
             average=average[:, needed],
             **{name: getattr(self, name)[chosen] for name in by_point},
-            **{name: getattr(self, name)[needed] for name in by_site},
+            **{name: getattr(self, name)[needed] for name in self._by_site},
         )
+
+    def trace_entries(self, chosen: Array) -> Array:
+        """Return the entries of the trace that make up the trace of `self[chosen]`."""
+        dim = self.coefficients.dim
+        return (dim * chosen[:, None] + np.arange(dim)).ravel()
+
+    def translations(self) -> Array:
+        """Return, as columns, the traces of moving the contact boundary along each axis."""
+        return np.tile(np.eye(self.coefficients.dim), (len(self.area), 1))
+
+    @property
+    def follows(self) -> bool:
+        """Whether the geometry depends on the displacement."""
+        return False
+
+    @cached_property
+    def moves(self) -> bool:
+        """Whether the geometry depends on a parameter."""
+        scales = [scale for scale in self.coefficients.scales if scale]
+        sizes = [value for scale in scales for value in (scale.factor, *scale.about)]
+        return bool(collect([*sizes, *placement(self.contact.against)]))
 
     def place(self, values: Values) -> Array:
         """Return the points' positions on the scaled bodies."""
         return self.coefficients.place(self.position, self.region, values)
 
-    def constraint(self, values: Values) -> Constraint:
-        """Return the contact conditions at a parameter value."""
+    def geometry(self, values: Values, trace: Array | None = None) -> Geometry:
+        """Return the gaps and frames. They are computed once if nothing can change them."""
+        if self.follows or self.moves:
+            return self._measure(values, trace)
+        return self._resting
+
+    @cached_property
+    def _resting(self) -> Geometry:
+        return self._measure({}, None)
+
+    def _measure(self, values: Values, trace: Array | None) -> Geometry:
+        obstacle = self.contact.against
+        assert not isinstance(obstacle, str)
         sites = self.coefficients.place(self.sites, self.site_region, values)
-        gap, normal = self.contact.against._distance(sites, values)
+        gap, normal = obstacle._distance(sites, values)
         normal = self.average @ (-self.site_normal if self.contact.normal == "body" else normal)
-        normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+        frame, offset = self._frames(normal, self.average @ gap)
+        return Geometry(frame, offset, block_diagonal(frame))
+
+    def _frames(self, normal: Array, gap: Array) -> tuple[Array, Array]:
+        normal = normal / np.linalg.norm(normal, axis=1, keepdims=True)
         frame = frames(normal) if self.contact.friction else normal[:, None]
         offset = np.zeros(frame.shape[:2])
-        offset[:, 0] = self.average @ gap
+        offset[:, 0] = gap
+        return frame, offset
+
+    def constraint(self, values: Values, trace: Array | None = None) -> Constraint:
+        """Return the contact conditions at a parameter value and, if they follow it, a trace."""
+        where = self.geometry(values, trace)
         area = self.area * self.coefficients.area(values)[self.region]
         factor = self.coefficients.stiffness(values)[self.region]
         threshold, coefficient = (evaluate(v, values) for v in friction_values(self.contact))
         return Constraint(
-            frame,
-            offset,
-            area,
+            where.frame,
+            where.offset,
+            area * np.where(where.share, where.share, 1),
             self.stiffness * factor,
             self.compliance / factor,
-            threshold * area,
+            threshold * area * where.share,
             coefficient,
+            where.rotation,
         )

@@ -1,11 +1,11 @@
 """The two discretisations of contact, in one form.
 
 Both seek the displacement u and the contact forces z in
-    matrix @ u = load + trace.T @ z,
+    matrix @ u = load + trace.T @ rotation.T @ z,
 where z and the opening of `Constraint` obey the contact and friction laws.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,10 @@ from contactrom.fem._contact_points import ContactPoints, block_diagonal
 from contactrom.fem._elasticity import Elasticity
 from contactrom.fem._factor import factor
 from contactrom.fem._forms import by_component, traction
+from contactrom.fem._multipliers import along, multipliers
+from contactrom.fem._pairing import PairedPoints
 from contactrom.fem._rigid import rigid_motions
+from contactrom.fem._surface import Surface
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Discretisation:
 
     elasticity: Elasticity
     points: ContactPoints
-    trace: Sparse  # unknowns -> one vector a contact point
+    trace: Sparse  # unknowns -> the vectors that the contact points see
     matrices: list[Sparse]  # one a region
     to_nodes: Sparse  # values at the contact points -> values at the nodes, for output
 
@@ -43,8 +46,7 @@ class Discretisation:
     @cached_property
     def lifting(self) -> Array:
         """One row for each shape of prescribed displacement: its extension without contact."""
-        elasticity, parameters = self.elasticity, self.elasticity.problem.parameters
-        matrix = self.matrix({name: (p.low + p.high) / 2 for name, p in parameters.items()})
+        elasticity, matrix = self.elasticity, self.matrix(self.elasticity.middle)
         free = np.setdiff1d(np.flatnonzero(~elasticity.fixed), rigid_motions(elasticity)[1])
         shapes = elasticity.support_shapes.copy()
         shapes[free] = factor(matrix[free][:, free])(-(matrix @ shapes)[free])
@@ -60,38 +62,44 @@ def contact_samples(
 
 
 def lagrange(elasticity: Elasticity) -> Discretisation:
-    """Discretise with one multiplier at each vertex of the contact boundary.
-
-    First order enforces the gap at the vertex. Second order enforces its mean under the vertex's
-    hat function, which is the P2/P1 mixed method.
-    """
-    at = contact_samples(elasticity)
-    vertices = np.unique(at.linear.indices)
-    vertices = vertices[_along(elasticity.nodes[vertices])]
-    hats = at.linear[:, vertices].T.tocsr()
-    area = hats @ at.weight
-    mean = sparse.diags_array(1 / area) @ hats @ sparse.diags_array(at.weight)
-    position, region = elasticity.nodes[vertices], elasticity.region_of_node[vertices]
-    if elasticity.problem.order == 1:
-        average = sparse.eye_array(len(vertices), format="csr")
-        value = sparse.eye_array(len(elasticity.nodes), format="csr")[vertices]
-        sites = position, region, mean @ at.normal
-    else:
-        average, value = mean, mean @ at.value
-        sites = at.position, elasticity.region_of_cell[at.cell], at.normal
-    points = ContactPoints(
-        elasticity.problem.contact,
+    """Discretise with Lagrange multipliers. For second order this is the P2/P1 mixed method."""
+    contact, nodes = elasticity.problem.contact, elasticity.nodes
+    on = multipliers(elasticity, contact_samples(elasticity))
+    value = on.average @ on.value
+    site_region = elasticity.region_of_node[on.value.indices[on.value.indptr[:-1]]]
+    shared = (
+        contact,
         elasticity.coefficients,
-        position,
-        region,
-        area,
-        area / (mean @ at.size),
-        np.zeros(len(area)),
-        average,
-        *sites,
+        on.position,
+        site_region[on.average.indices[on.average.indptr[:-1]]],
+        on.area,
+        on.area / on.size,
+        np.zeros(len(on.area)),
+        on.average,
+        on.value @ nodes,
+        site_region,
+        on.site_normal,
     )
-    trace = by_component(value, elasticity.dim)
-    return Discretisation(elasticity, points, trace, elasticity.matrices, _spread(value, area))
+    points, seen = ContactPoints(*shared), value
+    if isinstance(contact.against, str):
+        facets = np.asarray(elasticity.facets(contact.against))
+        surface = Surface.of(elasticity.basis, elasticity.problem.order or 1, facets)
+        both = np.union1d(on.value.indices, surface.facets)
+        surface = replace(surface, facets=np.searchsorted(both, surface.facets))
+        region = elasticity.region_of_node[both]
+        paired = PairedPoints(*shared, nodes[both], region, surface, *_padded(on.value[:, both]))
+        points = paired.matched() if contact.pairing == "nodes" else paired
+        seen = sparse.eye_array(len(nodes), format="csr")[both]
+    trace = by_component(seen, elasticity.dim)
+    return Discretisation(elasticity, points, trace, elasticity.matrices, _spread(value, on.area))
+
+
+def _padded(matrix: Sparse) -> tuple[Array, Array]:
+    """Return each row's columns and entries, with zero entries to make the rows equally long."""
+    counts = np.diff(matrix.indptr)[:, None]
+    steps = np.arange(counts.max())
+    places = matrix.indptr[:-1, None] + np.minimum(steps, counts - 1)
+    return matrix.indices[places], matrix.data[places] * (steps < counts)
 
 
 def nitsche(
@@ -135,8 +143,8 @@ def nitsche(
         region,
         at.normal,
     )
-    order = _along(at.position)
-    rows = (dim * order[:, None] + np.arange(dim)).ravel()
+    order = along(at.position)
+    rows = points.trace_entries(order)
     to_nodes = _spread(at.value[order], at.weight[order])
     return Discretisation(elasticity, points[order], trace[rows], matrices, to_nodes)
 
@@ -151,11 +159,6 @@ def _inverse_constant(elasticity: Elasticity, at: BoundarySamples) -> Array:
     constant = order * (order - 1 + dim) / dim if simplex else (order + 1) ** 2
     area = np.bincount(at.cell, at.weight)[at.cell]
     return constant * area / elasticity.basis.dx[at.cell].sum(axis=1)
-
-
-def _along(points: Array) -> Array:
-    """Return the order of the points along their longest axis, so that profiles plot as lines."""
-    return np.lexsort(points.T[np.argsort(np.ptp(points, axis=0))])
 
 
 def _spread(value: Sparse, area: Array) -> Sparse:

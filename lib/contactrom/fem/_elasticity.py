@@ -22,6 +22,7 @@ class Elasticity:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.middle = {name: (p.low + p.high) / 2 for name, p in problem.parameters.items()}
         mesh = problem.mesh
         if problem.order == 1 and is_second_order(mesh):
             straight = next(kind for kind in KINDS if isinstance(mesh, kind))
@@ -30,7 +31,7 @@ class Elasticity:
         order = problem.order or 1
         degree = max(2, 2 * order - 2) if mesh.affine else 2 * order
         with np.errstate(divide="ignore", invalid="ignore"):  # a flat cell is reported below
-            self.basis = skfem.CellBasis(mesh, _forms.element(mesh, order), intorder=degree)
+            self.basis = skfem.CellBasis(mesh, _forms.element(mesh.refdom, order), intorder=degree)
         _check_cells(self.basis)
         self.nodes: Array = self.basis.doflocs.T
         self.size: int = self.nodes.size

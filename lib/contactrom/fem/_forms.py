@@ -10,6 +10,7 @@ from scipy import sparse
 from contactrom._types import Array, Sparse
 
 _ELEMENTS = {
+    "RefLine": (skfem.ElementLineP1, skfem.ElementLineP2),
     "RefTri": (skfem.ElementTriP1, skfem.ElementTriP2),
     "RefQuad": (skfem.ElementQuad1, skfem.ElementQuad2),
     "RefTet": (skfem.ElementTetP1, skfem.ElementTetP2),
@@ -17,9 +18,9 @@ _ELEMENTS = {
 }
 
 
-def element(mesh: skfem.Mesh, order: int) -> skfem.Element:
-    """Return the scalar Lagrange element of this order for the mesh's cells."""
-    return _ELEMENTS[mesh.refdom.__name__][order - 1]()
+def element(refdom: type, order: int) -> skfem.Element:
+    """Return the scalar Lagrange element of this order on a reference cell."""
+    return _ELEMENTS[refdom.__name__][order - 1]()
 
 
 def lame(poisson: float, model: str | None) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,11 +23,13 @@ def displacement_snapshots(solver: ExactSolver, solutions: Iterable[Solution]) -
 
     What remains is zero on the supports, as the modes of a reduced model must be.
     """
-    arrays = solver._arrays
+    return _without_lifting(solver._arrays, solutions)
+
+
+def _without_lifting(arrays: Discretisation, solutions: Iterable[Solution]) -> Array:
     support = arrays.elasticity.coefficients.support
-    return np.array(
-        [s.displacement.ravel() - support(s.parameters) @ arrays.lifting for s in solutions]
-    )
+    rows = [s.displacement.ravel() - support(s.parameters) @ arrays.lifting for s in solutions]
+    return as_rows(rows, width=arrays.elasticity.size) * ~arrays.elasticity.fixed
 
 
 def arrays_of(solver: ExactSolver, method: str, user: str) -> Discretisation:
@@ -35,6 +37,14 @@ def arrays_of(solver: ExactSolver, method: str, user: str) -> Discretisation:
     if not isinstance(solver, ExactSolver) or solver._method != method:
         raise InputError(f"{user} needs an ExactSolver with method={method!r}.")
     return solver._arrays
+
+
+def frictionless(solver: ExactSolver, user: str) -> Discretisation:
+    """Return the arrays of a solver with multipliers, if its problem has no friction."""
+    arrays = arrays_of(solver, "lagrange", user)
+    if solver.problem.contact.friction:
+        raise InputError(f"{user} is for contact without friction: it has pressures only.")
+    return arrays
 
 
 def checked_modes(arrays: Discretisation, modes: Any) -> Array:
@@ -88,6 +98,31 @@ class Projection:
         """Return the strain energy of the field with these coordinates."""
         energies = self.energies @ coordinates @ coordinates
         return float(self.coefficients.stiffness(values) @ energies) / 2
+
+
+@dataclass(frozen=True)
+class Starts:
+    """The modes' weights at the training points, to start an iteration from."""
+
+    ranges: dict[str, float]
+    points: Array  # each parameter divided by its range
+    weights: Array
+
+    @classmethod
+    def of(cls, arrays: Discretisation, basis: Array, solutions: Sequence[Solution]) -> Starts:
+        """Project the solutions. With none, every start is zero."""
+        ranges = {n: p.high - p.low for n, p in arrays.elasticity.problem.parameters.items()}
+        modes = basis[len(arrays.lifting) :]
+        if not solutions:
+            return cls(ranges, np.zeros((1, len(ranges))), np.zeros((1, len(modes))))
+        points = np.array([[s.parameters[n] / ranges[n] for n in ranges] for s in solutions])
+        tests = arrays.elasticity.inner_product() @ modes.T
+        return cls(ranges, points, _without_lifting(arrays, solutions) @ tests)
+
+    def nearest(self, values: Values) -> Array:
+        """Return the weights at the nearest training point."""
+        apart = self.points - [values[name] / width for name, width in self.ranges.items()]
+        return self.weights[np.einsum("ij,ij->i", apart, apart).argmin()]
 
 
 @dataclass(frozen=True)

@@ -1,92 +1,133 @@
 """The reduced mixed method: modes for the displacement, and a cone for the pressure."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from contactrom._errors import InputError
-from contactrom._quadratic import solve_quadratic
-from contactrom._types import Array, Sparse, Values
-from contactrom.fem._discretisation import Discretisation
-from contactrom.fem._factor import factor
-from contactrom.models._base import Answer, ReducedModel, arrays_of
+from contactrom._errors import InputError, check_choice
+from contactrom._quadratic import SOLVERS, solve_quadratic
+from contactrom._types import Array, Values
+from contactrom.models._base import Answer, ReducedModel, Starts, frictionless
+from contactrom.models._constraint_eim import ConstraintInterpolation
+from contactrom.models._stability import supremizers as find_supremizers
+from contactrom.reduction._arrays import as_rows
 from contactrom.reduction._cones import non_negative
 from contactrom.solvers._exact import ExactSolver
-from contactrom.solvers._solution import Fields, fields
+from contactrom.solvers._kacanov import kacanov
+from contactrom.solvers._solution import Fields, Solution, fields
+
+_TOL = 1e-7  # of the Kacanov iteration
+_MAX_ITERATIONS = 60
 
 
 class PrimalDualModel(ReducedModel):
     """Minimise the energy over the modes, with the gap non-negative under each pressure of a cone.
 
+    This is (43) of Benaceur et al. (2019), or (53) with `eim`. If two boundaries are paired in
+    the deformed state, each Kacanov iteration solves one such quadratic program.
+
     Args:
         solver: An exact solver with method="lagrange", for a problem without friction.
         modes: The displacement basis, one vector a row.
         cone: Non-negative pressures at the contact points, one a row.
+        eim: From `interpolate_constraint`. The online stage then pairs only the interpolation
+            points. Without it, it pairs the points where the cone is not zero (Remark 7).
+        start: Training solutions. Kacanov's iteration starts from the nearest.
+        supremizers: Whether to add to the modes one field for each generator, on which that
+            generator does most work. This keeps the pressure right when modes are few.
+        qp: The solver of the quadratic programs: "nnls", or "cvxopt" as in the paper.
     """
 
-    def __init__(self, solver: ExactSolver, modes: Any, cone: Any) -> None:
-        arrays = _frictionless(solver, "PrimalDualModel")
+    def __init__(
+        self,
+        solver: ExactSolver,
+        modes: Any,
+        cone: Any,
+        *,
+        eim: ConstraintInterpolation | None = None,
+        start: Sequence[Solution] = (),
+        supremizers: bool = False,
+        qp: str = "nnls",
+    ) -> None:
+        arrays = frictionless(solver, "PrimalDualModel")
+        check_choice("solver of quadratic programs", qp, SOLVERS)
+        points = arrays.points
+        cone = non_negative(cone, "generators", width=len(points.area))
+        if supremizers:
+            middle = start[len(start) // 2] if start else arrays.elasticity.middle
+            modes = as_rows(modes, "modes", width=arrays.elasticity.size)
+            modes = np.vstack([modes, *find_supremizers(solver, cone, [middle])])
         super().__init__(arrays, modes)
-        self._points = arrays.points
-        self._cone = non_negative(cone, "generators", width=len(arrays.points.area))
-        self._traces = arrays.trace @ self._basis.T
+        self._qp, self._forces = qp, cone * points.area
+        self._starts = Starts.of(arrays, self._basis, start)
+        # Tested with the translations of the contact boundary, the constraint gives the force.
+        traces = np.hstack([points.translations(), arrays.trace @ self._basis.T])
+        self._interpolated = self._resting = None
+        if eim is None:
+            visited = np.flatnonzero(cone.any(axis=0)) if cone.any() else np.zeros(1, dtype=int)
+        else:
+            visited = np.union1d(eim.rows[eim.matrix.indices], eim.gap.indices)
+            self._interpolated = self._interpolate(eim, traces, visited)
+        self._points, self._tests = points[visited], self._forces[:, visited]
+        self._traces = traces[points.trace_entries(visited)]
+        if not (points.follows or points.moves):
+            self._resting = self._constraint({}, np.zeros(len(self._basis)))
+
+    def _interpolate(
+        self, eim: ConstraintInterpolation, traces: Array, visited: Array
+    ) -> tuple[Any, ...]:
+        """Return where to read the interpolated entries, and the arrays D of (54)."""
+        points = self._arrays.points
+        shape = len(points.area), len(traces)
+        if eim.gap.basis.shape[1] != shape[0] or eim.columns.max(initial=0) >= shape[1]:
+            raise InputError("eim must come from interpolate_constraint with this solver.")
+        images = np.zeros((len(eim.matrix), len(self._forces), traces.shape[1]))
+        for image, vector in zip(images, eim.matrix.basis, strict=True):
+            image[:] = self._forces @ (
+                sparse.csr_array((vector, (eim.rows, eim.columns)), shape) @ traces
+            )
+        chosen = eim.matrix.indices
+        return (
+            np.searchsorted(visited, eim.rows[chosen]),
+            np.searchsorted(points.trace_entries(visited), eim.columns[chosen]),
+            eim.matrix.combine(images),
+            np.searchsorted(visited, eim.gap.indices),
+            eim.gap.combine(eim.gap.basis @ self._forces.T),
+        )
+
+    def _constraint(self, values: Values, coordinates: Array) -> tuple[Array, Array]:
+        """Return the reduced constraint on the translations and the basis, and the reduced gap."""
+        where = self._points.geometry(values, self._traces[:, -len(coordinates) :] @ coordinates)
+        if self._interpolated is None:
+            return self._tests @ (where.rotation @ self._traces), self._tests @ where.offset[:, 0]
+        rows, columns, matrices, points, gaps = self._interpolated
+        matrix = np.einsum("s,srn->rn", where.rotation[rows, columns], matrices)
+        return matrix, where.offset[points, 0] @ gaps
 
     def _online(self, values: Values) -> Answer:
         known, matrix, load = self._projection.system(values)
-        constraint = self._points.constraint(values)
-        tests = self._cone * constraint.area
-        rows = tests @ (constraint.rotation @ self._traces)
-        gap = tests @ constraint.offset[:, 0] + rows[:, : len(known)] @ known
-        weights, multipliers = solve_quadratic(matrix, load, rows[:, len(known) :], gap)
-        force = multipliers @ tests @ constraint.frame[:, 0]
-        return Answer(np.concatenate([known, weights]), force, 1, multipliers)
+        dim = self._projection.coefficients.dim
+
+        def solve(coordinates: Array) -> tuple[Array, Array, tuple[Array, ...]]:
+            rows, gap = self._resting or self._constraint(values, coordinates)
+            gap = gap + rows[:, dim : dim + len(known)] @ known
+            unknown = rows[:, dim + len(known) :]
+            weights, multipliers = solve_quadratic(matrix, load, unknown, gap, self._qp)
+            coordinates = np.concatenate([known, weights])
+            force = multipliers @ rows[:, :dim]
+            return coordinates, multipliers @ unknown, (coordinates, force, multipliers)
+
+        guess = np.concatenate([known, self._starts.nearest(values)])
+        if self._points.follows:
+            found, count = kacanov(solve, guess, None, _TOL, _MAX_ITERATIONS)
+        else:
+            found, count = solve(guess)[2], 1
+        return Answer(found[0], found[1], count, found[2])
 
     def _fields(self, values: Values, answer: Answer) -> Fields:
-        constraint = self._arrays.points.constraint(values)
-        force = (answer.multipliers @ self._cone * constraint.area)[:, None]
-        return fields(self._arrays, values, constraint, answer.coordinates @ self._basis, force)
-
-
-def supremizers(solver: ExactSolver, cone: Any, points: Iterable[Values]) -> list[Array]:
-    """Return, for each parameter point, the fields on which the cone's pressures do most work.
-
-    They are inv(Gram) B^T applied to the generators, with the H1 product of the unscaled mesh.
-    """
-    arrays = _frictionless(solver, "supremizers")
-    cone = non_negative(cone, "generators", width=len(arrays.points.area))
-    free = np.flatnonzero(~arrays.elasticity.fixed)
-    solve = factor(arrays.elasticity.inner_product()[free][:, free])
-    found = []
-    for values in points:
-        found.append(np.zeros((len(cone), arrays.elasticity.size)))
-        found[-1][:, free] = solve((cone @ _coupling(solver, values)[:, free]).T).T
-    return found
-
-
-def inf_sup_ratio(solver: ExactSolver, values: Values | None = None) -> float:
-    """Return the inf-sup constant of the exact mixed method over its continuity constant.
-
-    The norms are H1 for displacements and the lumped L2 norm for pressures. Niakh et al. (2023)
-    take this ratio as the tolerance of `projected_greedy`.
-    """
-    arrays = _frictionless(solver, "inf_sup_ratio")
-    free = np.flatnonzero(~arrays.elasticity.fixed)
-    rows = sparse.diags_array(arrays.points.area**-0.5) @ _coupling(solver, values)[:, free]
-    solve = factor(solver.inner_product(values)[free][:, free])
-    spectrum = np.linalg.eigvalsh(rows @ solve(rows.T.toarray()))
-    return float(np.sqrt(max(spectrum[0], 0) / spectrum[-1]))
-
-
-def _coupling(solver: ExactSolver, values: Values | None) -> Sparse:
-    """Return B, the work of a unit pressure at each contact point."""
-    constraint = solver._arrays.points.constraint(solver.problem._point(values))
-    return sparse.diags_array(constraint.area) @ constraint.rotation @ solver._arrays.trace
-
-
-def _frictionless(solver: ExactSolver, user: str) -> Discretisation:
-    arrays = arrays_of(solver, "lagrange", user)
-    if solver.problem.contact.friction:
-        raise InputError(f"{user} is for contact without friction: a cone holds pressures only.")
-    return arrays
+        field = answer.coordinates @ self._basis
+        constraint = self._arrays.points.constraint(values, self._arrays.trace @ field)
+        force = (answer.multipliers @ self._forces)[:, None]
+        return fields(self._arrays, values, constraint, field, force)

@@ -12,6 +12,8 @@ from contactrom.reduction._arrays import norms
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
 
+_COLUMNS = ("failed", "iterations", "displacement", "pressure", "energy", "penetration")
+
 
 class Validation:
     """Exact solutions to measure models against.
@@ -37,9 +39,10 @@ class Validation:
     def errors(self, model: Any) -> pd.DataFrame:
         """Solve at each point and return one row a point.
 
-        The columns are the parameters, `failed`, `iterations`, and the relative errors:
-        `displacement` in H1, `pressure` in L2, and the extra measures. An error is NaN where the
-        model failed, and where the exact quantity is zero, as the pressure is without contact.
+        The columns are the parameters, `failed`, `iterations`, and the errors. `displacement` (in
+        H1), `pressure` (in L2) and the extra measures are relative. `energy` is the difference in
+        strain energy, and `penetration` the Euclidean norm of the negative gaps. An error is NaN
+        where the model failed, and a relative one also where the exact quantity is zero.
         """
         rows = []
         for exact, targets in zip(self._exact, self._targets, strict=True):
@@ -52,12 +55,13 @@ class Validation:
             errors = {
                 "displacement": _ratio(*self._norm([fast.displacement - field, field], at)),
                 "pressure": _error(fast.pressure, exact.pressure, exact.contact_areas),
+                "energy": abs(fast.strain_energy - exact.strain_energy),
+                "penetration": np.linalg.norm(np.minimum(fast.gap, 0)),
                 **{n: _error(m(fast), targets[n]) for n, m in self._measures.items()},
             }
             rows.append(at | {"failed": False, "iterations": fast.iterations} | errors)
         names = self._exact[0].parameters if self._exact else ()
-        columns = [*names, "failed", "iterations", "displacement", "pressure", *self._measures]
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(rows, columns=[*names, *_COLUMNS, *self._measures])
 
 
 def _error(approximation: Array, exact: Array, weights: Array | None = None) -> float:

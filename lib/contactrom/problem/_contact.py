@@ -34,21 +34,34 @@ class Coulomb:
 
 @dataclass(frozen=True)
 class Contact:
-    """The boundary that may touch `against`.
+    """The boundary that may touch `against`, which is a rigid obstacle or another boundary.
 
-    The gap is the distance to the obstacle before deformation. `normal` says whose normal the
-    pressure acts along: the "obstacle"'s or the "body"'s.
+    Args:
+        boundary: Where the pressure lives. Of two boundaries, take the finer one.
+        against: A Plane, Circle or Sphere, or the name of a boundary.
+        friction: None, Tresca or Coulomb.
+        normal: Whose normal the pressure acts along: the "obstacle"'s or the "body"'s.
+        pairing: For two boundaries. A point meets its projection on the other one in the
+            "deformed" state or in the "initial" state, or "nodes" pairs matching meshes.
+        enforce: Where multipliers hold the gap. "vertices" is collocation for first order, and a
+            weighted mean for second order. "lac" holds the mean over macro-segments, in 2D.
     """
 
     boundary: str
-    against: Obstacle
+    against: Obstacle | str
     friction: Tresca | Coulomb | None = None
     _: KW_ONLY
     normal: str = "obstacle"
+    pairing: str = "deformed"
+    enforce: str = "vertices"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.against, Obstacle):
-            raise InputError(f"against must be a Plane, Circle or Sphere, not {self.against!r}.")
+        if not isinstance(self.against, Obstacle | str):
+            raise InputError(
+                f"against must be a Plane, Circle, Sphere or boundary name, not {self.against!r}."
+            )
+        check_choice("pairing", self.pairing, ("deformed", "initial", "nodes"))
+        check_choice("way to enforce", self.enforce, ("vertices", "lac"))
         if not isinstance(self.friction, Tresca | Coulomb | None):
             raise InputError(
                 "friction must be None, Tresca(threshold) or Coulomb(coefficient), "

@@ -81,3 +81,10 @@ Obstacle: TypeAlias = Plane | Circle | Sphere
 def anchor(obstacle: Obstacle) -> Sequence[Scalar]:
     """Return the point that places the obstacle."""
     return obstacle.point if isinstance(obstacle, Plane) else obstacle.center
+
+
+def placement(against: Obstacle | str) -> list[Scalar]:
+    """Return the scalars that place and size an obstacle. Another boundary has none."""
+    if isinstance(against, str):
+        return []
+    return [*anchor(against), *([] if isinstance(against, Plane) else [against.radius])]

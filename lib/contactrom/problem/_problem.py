@@ -12,7 +12,7 @@ from contactrom._types import Values
 from contactrom.problem._bodies import Material, Scale
 from contactrom.problem._contact import Contact, friction_values
 from contactrom.problem._mesh import check_mesh, groups, is_second_order, owners
-from contactrom.problem._obstacles import Plane, anchor
+from contactrom.problem._obstacles import Circle, Sphere, anchor, placement
 from contactrom.problem._parameters import (
     Parameter,
     Scalar,
@@ -123,8 +123,22 @@ class Problem:
     def _check_contact(self) -> None:
         if not isinstance(self.contact, Contact):
             raise InputError(f"contact must be a Contact, not {self.contact!r}.")
-        self._check_outer_boundary(self.contact.boundary)
-        self._check_dimension(anchor(self.contact.against), "The obstacle")
+        own, other = self.contact.boundary, self.contact.against
+        self._check_outer_boundary(own)
+        if self.contact.enforce == "lac" and self.mesh.dim() == 3:
+            raise InputError("enforce='lac' is for 2D problems. Use enforce='vertices'.")
+        if not isinstance(other, str):
+            self._check_dimension(anchor(other), "The obstacle")
+            return
+        self._check_outer_boundary(other)
+        boundaries = groups(self.mesh, "boundaries")
+        if np.isin(*(self.mesh.facets[:, boundaries[name]] for name in (own, other))).any():
+            raise InputError(
+                f"The boundaries {own!r} and {other!r} share nodes, so they are glued there. "
+                "Give each body its own nodes, or shorten one boundary."
+            )
+        if self.contact.pairing == "nodes" and self.order != 1:
+            raise InputError("pairing='nodes' needs order=1. Use pairing='initial' for order 2.")
 
     def _check_name(self, kind: str, name: str, *among: str) -> None:
         known = {n: found for group in among for n, found in groups(self.mesh, group).items()}
@@ -151,11 +165,15 @@ class Problem:
         yield from ((m.young, "Young's modulus", False) for m in _listed(self.material))
         yield from ((s.factor, "A scale factor", False) for s in _listed(self.scale))
         yield from ((value, "Friction", True) for value in friction_values(self.contact))
-        if not isinstance(self.contact.against, Plane):
+        if isinstance(self.contact.against, Circle | Sphere):
             yield self.contact.against.radius, "The obstacle's radius", False
 
     def _scalars(self) -> Iterator[Scalar]:
-        vectors = [*self.displacement.values(), *self.force.values(), anchor(self.contact.against)]
+        vectors = [
+            *self.displacement.values(),
+            *self.force.values(),
+            placement(self.contact.against),
+        ]
         vectors += [scale.about for scale in _listed(self.scale)]
         yield from (part for components in vectors for part in components if part is not None)
         yield from self.pressure.values()

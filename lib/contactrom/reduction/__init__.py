@@ -5,17 +5,24 @@ Euclidean one, a vector of weights, or a dense or sparse Gram matrix.
 """
 
 from contactrom.reduction._arrays import relative_errors
-from contactrom.reduction._cones import Cone, modified_cpg, project_on_cone
+from contactrom.reduction._cones import cone_distances, project_on_cone
 from contactrom.reduction._eim import Interpolation, eim
+from contactrom.reduction._greedy_cones import Cone, angle_greedy, cpg, modified_cpg
+from contactrom.reduction._nmf import Factorisation, nmf
 from contactrom.reduction._pod import Pod, pod, projection_errors
 from contactrom.reduction._supremizers import projected_greedy
 
 __all__ = [
     "Cone",
+    "Factorisation",
     "Interpolation",
     "Pod",
+    "angle_greedy",
+    "cone_distances",
+    "cpg",
     "eim",
     "modified_cpg",
+    "nmf",
     "pod",
     "project_on_cone",
     "projected_greedy",

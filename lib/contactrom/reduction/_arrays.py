@@ -66,7 +66,10 @@ def frame(rows: Array, inner: Any = None) -> tuple[Array, Array]:
     The first k vectors span the first k rows, if those are independent. Householder QR comes first,
     so that no accuracy is lost to a Gram matrix of nearly dependent rows.
     """
-    vectors, upper = linalg.qr(rows.T, mode="economic")
+    used = rows.any(axis=0) if rows.any() else np.ones(rows.shape[1], dtype=bool)
+    part, upper = linalg.qr(rows[:, used].T, mode="economic")
+    vectors = np.zeros((rows.shape[1], len(upper)))  # entries that are always zero stay exactly so
+    vectors[used] = part
     if inner is None or not len(rows):
         return vectors.T, upper.T
     try:

@@ -1,11 +1,19 @@
 """Plots, the saving of figures, tables and claims, the gallery, and the notebook runner."""
 
 from contactrom.report import rules
-from contactrom.report._plots import curves, draw_mesh, draw_solution, paper_marks, shared_legend
+from contactrom.report._plots import (
+    band,
+    curves,
+    draw_mesh,
+    draw_solution,
+    paper_marks,
+    shared_legend,
+)
 from contactrom.report._report import Report
 
 __all__ = [
     "Report",
+    "band",
     "curves",
     "draw_mesh",
     "draw_solution",

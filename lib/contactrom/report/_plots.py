@@ -62,6 +62,14 @@ def curves(
     axes.legend()
 
 
+def band(axes: Axes, x: Any, low: Any, high: Any, line: int = -1) -> None:
+    """Shade a spread in the colour of a line that is already drawn, by default the last."""
+    limits = axes.get_ylim()
+    axes.fill_between(x, low, high, color=axes.lines[line].get_color(), alpha=0.18, lw=0)
+    if axes.get_yscale() == "log":  # a spread that reaches zero must not stretch the axis
+        axes.set_ylim(bottom=limits[0], auto=None)
+
+
 def paper_marks(axes: Axes, x: Any, y: Any, label: str = "paper", marker: str = "*") -> None:
     """Mark values that the paper prints."""
     axes.plot(x, y, marker, ls="none", color="black", mfc="none", ms=9, label=label, zorder=5)

@@ -130,7 +130,7 @@ class Run:
             kernel_manager_class=OwnKernel,
             on_cell_start=entering,
             record_timing=False,
-            extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
+            extra_arguments=["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
         )
 
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,23 @@ from contactrom.fem._elasticity import Elasticity
 from contactrom.problem._parameters import check_sign, number
 from contactrom.problem._problem import Problem
 from contactrom.solvers._checks import check_answer, explain_failure
+from contactrom.solvers._kacanov import kacanov
 from contactrom.solvers._newton import Newton, opening
 from contactrom.solvers._paths import CondensedPath, Path, SparsePath, State
 from contactrom.solvers._solution import Solution, fields
 
 # With more contact unknowns than this, the dense flexibility could pass 0.5 GB.
 DENSE_LIMIT = 8000
-# r over the local stiffness. Newton tries the next value when it fails with one.
-_AUGMENTATIONS = (0.03, 1.0, 0.001)
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """What a warm start needs of an earlier answer."""
+
+    where: Array  # the parameters, each divided by its range
+    force: Array
+    opening: Array
+    deformation: Array  # the trace, minus the supports' own motion
 
 
 class ExactSolver:
@@ -36,8 +45,10 @@ class ExactSolver:
             iterates on the contact points. "auto" is "condensed" up to 8000 contact unknowns.
         coulomb: "newton", or "fixed_point" for a sequence of Tresca problems.
         penalty: Nitsche's gamma is penalty * G / h. By default each cell gets a safe one.
-        tol: The contact residual to reach, relative to the contact forces.
-        max_iterations: The limit for one run of Newton's method.
+        relaxation: The share of each Kacanov step to take, when two boundaries are paired in the
+            deformed state. By default the steps are accelerated instead.
+        tol: The relative contact residual, or the relative Kacanov increment, to reach.
+        max_iterations: The limit for one run of Newton's or Kacanov's method.
     """
 
     def __init__(
@@ -48,6 +59,7 @@ class ExactSolver:
         path: str = "auto",
         coulomb: str = "newton",
         penalty: float | None = None,
+        relaxation: float | None = None,
         tol: float = 1e-10,
         max_iterations: int = 100,
     ) -> None:
@@ -63,7 +75,16 @@ class ExactSolver:
             check_sign(number(penalty, "penalty"), "penalty")
             if method != "nitsche":
                 raise InputError("penalty belongs to Nitsche's method. Pass method='nitsche'.")
+        if relaxation is not None and not 0 < number(relaxation, "relaxation") <= 1:
+            raise InputError(f"relaxation must be above 0 and at most 1, not {relaxation}.")
+        contact = problem.contact
+        if method == "nitsche" and (isinstance(contact.against, str) or contact.enforce == "lac"):
+            raise InputError(
+                "Nitsche's method is for rigid obstacles, and has no multipliers to average. "
+                "Use method='lagrange'."
+            )
         self.problem = problem
+        self._relaxation = relaxation
         self._method = "lagrange" if method == "auto" else method
         self._coulomb, self._penalty = coulomb, penalty
         self._tol, self._max_iterations = tol, max_iterations
@@ -71,7 +92,7 @@ class ExactSolver:
         self._arrays = nitsche(elasticity, penalty) if method == "nitsche" else lagrange(elasticity)
         dense = self._arrays.trace.shape[0] <= DENSE_LIMIT if path == "auto" else path != "sparse"
         self._path: Path = (CondensedPath if dense else SparsePath)(self._arrays)
-        self._solved: deque[tuple[Array, Array, Array]] = deque(maxlen=256)
+        self._solved: deque[_Solved] = deque(maxlen=256)
 
     def solve(self, values: Values | None = None, *, warm: bool = True) -> Solution:
         """Solve at one parameter value. With `warm`, start from the nearest earlier answer."""
@@ -106,6 +127,12 @@ class ExactSolver:
         point = None if values is None else self.problem._point(values)
         return self._arrays.elasticity.inner_product(point)
 
+    def stiffness(self, values: Values | None = None) -> Any:
+        """Return the sparse stiffness matrix, without supports, for `displacement.ravel()`."""
+        elasticity = self._arrays.elasticity
+        factors = elasticity.coefficients.stiffness(self.problem._point(values))
+        return sum(f * matrix for f, matrix in zip(factors, elasticity.matrices, strict=True))
+
     def _run(
         self, point: Values, iterate: Callable[[Constraint], tuple[Constraint, State, int]]
     ) -> Solution:
@@ -135,25 +162,39 @@ class ExactSolver:
         self, point: Values, constraint: Constraint, warm: bool
     ) -> tuple[Constraint, State, int]:
         where = np.array([point[n] / (p.high - p.low) for n, p in self.problem.parameters.items()])
-        newton = Newton(self._path, constraint.stiffness, self._tol, self._max_iterations)
-        run = newton.fixed_point if self._coulomb == "fixed_point" else newton.solve
-        cold = np.zeros_like(constraint.offset), constraint.offset
-        attempts: list[Any] = [(partial(newton.release, run), r, cold) for r in _AUGMENTATIONS]
-        if constraint.coefficient and self._coulomb == "newton":
-            attempts.append((partial(newton.release, newton.fixed_point), _AUGMENTATIONS[0], cold))
+        near = None
         if warm and self._solved:
-            nearest = np.linalg.norm([at - where for at, _, _ in self._solved], axis=1).argmin()
-            attempts.insert(0, (run, _AUGMENTATIONS[0], self._solved[nearest][1:]))
-        for attempt, ratio, (force, gaps) in attempts:
-            newton.augmentation = ratio * constraint.stiffness
-            try:
-                state = attempt(constraint, force - newton.augmentation[:, None] * gaps)
-            except ConvergenceError as error:
-                failure = error
-                continue
-            self._solved.append((where, state.force, opening(constraint, state.force, state.trace)))
-            return constraint, state, newton.iterations
-        raise failure
+            distances = np.linalg.norm(np.array([s.where for s in self._solved]) - where, axis=1)
+            near = self._solved[int(distances.argmin())]
+        newton = Newton(
+            self._path, constraint.stiffness, min(self._tol, 1e-10), self._max_iterations
+        )
+        guess = (near.force, near.opening) if near else None
+
+        def solve(constraint: Constraint) -> State:
+            nonlocal guess
+            state = newton.solve_robustly(constraint, guess, self._coulomb == "fixed_point")
+            guess = state.force, opening(constraint, state.force, state.trace)
+            return state
+
+        def pair_and_solve(trace: Array) -> tuple[Array, Array, tuple[Constraint, State]]:
+            paired = self._arrays.points.constraint(point, trace)
+            state = solve(paired)
+            return state.trace, state.force, (paired, state)
+
+        lifted = 0.0
+        if self._arrays.points.follows:
+            support = self._arrays.elasticity.coefficients.support(point)
+            lifted = self._arrays.trace @ (support @ self._arrays.lifting)
+            start = lifted + (near.deformation if near else 0)
+            (constraint, state), iterations = kacanov(
+                pair_and_solve, start, self._relaxation, self._tol, self._max_iterations
+            )
+        else:
+            state, iterations = solve(constraint), newton.iterations
+        assert guess
+        self._solved.append(_Solved(where, *guess, state.trace - lifted))
+        return constraint, state, iterations
 
     def _newton_iterates(self, values: Values) -> tuple[Solution, Array]:
         """Run the undamped iteration (22) of Niakh et al. from zero displacement.

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from contactrom.solvers._paths import Path, State
 
 _MEMORY = 5  # a step must beat the worst of this many residuals
 _HALVINGS = 10
+_AUGMENTATIONS = (0.03, 1.0, 0.001)  # r over the local stiffness, in the order they are tried
 
 
 def opening(constraint: Constraint, force: Array, trace: Array) -> Array:
@@ -79,6 +82,27 @@ class Newton:
             f"Newton's method stopped after {len(history)} iterations with a contact residual of "
             f"{history[-1]:.1e}, for contact forces of size {np.linalg.norm(best.force):.1e}."
         )
+
+    def solve_robustly(
+        self, constraint: Constraint, guess: tuple[Array, Array] | None, nested: bool = False
+    ) -> State:
+        """Solve from a guess of the forces and openings, or else from cold in several ways.
+
+        With `nested`, Coulomb friction is solved by `fixed_point` from the start.
+        """
+        run = self.fixed_point if nested else self.solve
+        cold = np.zeros_like(constraint.offset), constraint.offset
+        attempts: list[Any] = [(run, _AUGMENTATIONS[0], guess)] if guess else []
+        attempts += [(partial(self.release, run), ratio, cold) for ratio in _AUGMENTATIONS]
+        if constraint.coefficient and not nested:
+            attempts.append((partial(self.release, self.fixed_point), _AUGMENTATIONS[0], cold))
+        for attempt, ratio, (force, gaps) in attempts:
+            self.augmentation = ratio * constraint.stiffness
+            try:
+                return attempt(constraint, force - self.augmentation[:, None] * gaps)
+            except ConvergenceError as error:
+                failure = error
+        raise failure
 
     def release(self, run: Callable[..., State], constraint: Constraint, trial: Array) -> State:
         """Solve by `run`, with ever weaker springs on the bodies that only contact holds.

@@ -38,6 +38,7 @@ class Fields:
     displacement: Array
     contact_points: Array
     contact_areas: Array
+    contact_normals: Array
     pressure: Array
     shear: Array
     gap: Array
@@ -57,6 +58,7 @@ def fields(
         field.reshape(-1, elasticity.dim),
         problem.points.place(values),
         constraint.area,
+        constraint.frame[:, 0],
         np.maximum(stress[:, 0], 0),
         np.einsum("pk,pkd->pd", stress[:, 1:], constraint.frame[:, 1:]),
         moved[:, 0] + constraint.offset[:, 0] + constraint.compliance * force[:, 0],
@@ -75,7 +77,7 @@ class Solution:
         parameters: The parameter values, by name.
         strain_energy: Half the integral of stress times strain.
         contact_force: The resultant on the body that owns the contact boundary.
-        iterations: How many linear systems were solved.
+        iterations: Newton's iterations, or Kacanov's if pairing is in the deformed state.
 
     A reduced model builds the other attributes when one of them is first read.
     """
@@ -104,6 +106,7 @@ class Solution:
     displacement = _field("displacement", "The displacement of each of `points`.")
     contact_points = _field("contact_points", "Where contact is enforced, before deformation.")
     contact_areas = _field("contact_areas", "The area that each contact point stands for.")
+    contact_normals = _field("contact_normals", "The direction in which the pressure pushes.")
     pressure = _field("pressure", "The pressure at each contact point, positive in compression.")
     shear = _field("shear", "The friction stress on the body, a vector at each contact point.")
     gap = _field("gap", "The gap that remains at each contact point, as the method measures it.")

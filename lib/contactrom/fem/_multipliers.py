@@ -1,0 +1,80 @@
+"""Where the multipliers of the mixed method live, and what each of them averages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, depth_first_order
+
+from contactrom._types import Array, Sparse
+from contactrom.fem._boundary import BoundarySamples
+from contactrom.fem._elasticity import Elasticity
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """One row a multiplier. It enforces the mean of the gap at some sites."""
+
+    position: Array
+    area: Array
+    size: Array  # of the facets there
+    average: Sparse  # (multipliers, sites)
+    value: Sparse  # (sites, nodes): the shape functions
+    site_normal: Array
+
+
+def multipliers(elasticity: Elasticity, at: BoundarySamples) -> Multipliers:
+    """Put a multiplier at each vertex or, for local average contact, on each macro-segment.
+
+    The sites are the vertices for first order, and the Gauss points for second order.
+    """
+    problem = elasticity.problem
+    vertices = np.unique(at.linear.indices)
+    hats = at.linear[:, vertices].T.tocsr()
+    if problem.contact.enforce == "lac":
+        segment = _macro_segments(elasticity.basis.mesh.facets, at.facet, 3 - (problem.order or 1))
+        shapes = sparse.eye_array(segment.max() + 1, format="csr")[segment].T.tocsr()
+        mean, area = _mean(shapes, at.weight)
+        position, to_vertices = mean @ at.position, mean @ hats.T
+    else:
+        mean, area = _mean(hats, at.weight)
+        position, to_vertices = elasticity.nodes[vertices], sparse.eye_array(len(vertices))
+    if problem.order == 1:
+        value = sparse.eye_array(len(elasticity.nodes), format="csr")[vertices]
+        sites = to_vertices, value, _mean(hats, at.weight)[0] @ at.normal
+    else:
+        sites = mean, at.value, at.normal
+    order = along(position)
+    average = sparse.csr_array(sites[0])[order]
+    return Multipliers(position[order], area[order], (mean @ at.size)[order], average, *sites[1:])
+
+
+def _mean(shapes: Sparse, weight: Array) -> tuple[Sparse, Array]:
+    area = shapes @ weight
+    return sparse.diags_array(1 / area) @ shapes @ sparse.diags_array(weight), area
+
+
+def _macro_segments(ends: Array, facet: Array, length: int) -> Array:
+    """Number runs of `length` facets along a 2D boundary. A facet left over joins the last run.
+
+    Each run then has a node of its own inside, as Drouet and Hild (2017) require
+    (doi 10.1007/s00211-016-0845-7).
+    """
+    facets, facet_of_point = np.unique(facet, return_inverse=True)
+    touching = sparse.eye_array(ends.max() + 1, format="csr")
+    incidence = touching[ends[0, facets]] + touching[ends[1, facets]]
+    links = (incidence @ incidence.T).tocsr()
+    segment, count = np.empty(len(facets), dtype=int), 0
+    pieces, piece_of = connected_components(links)
+    for piece in range(pieces):
+        members = np.flatnonzero(piece_of == piece)
+        chain = depth_first_order(links, members[np.diff(links.indptr)[members].argmin()])[0]
+        runs = max(len(chain) // length, 1)
+        segment[chain] = count + np.minimum(np.arange(len(chain)) // length, runs - 1)
+        count += runs
+    return segment[facet_of_point]
+
+
+def along(points: Array) -> Array:
+    """Return the order of the points along their longest axis, so that profiles plot as lines."""
+    return np.lexsort(points.T[np.argsort(np.ptp(points, axis=0))])

@@ -1,0 +1,118 @@
+"""Contact points against another deformable boundary."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+
+from contactrom._errors import InputError
+from contactrom._types import Array, Values
+from contactrom.fem._contact_points import ContactPoints, Geometry
+from contactrom.fem._surface import Projection, Surface, unit
+
+# A site still counts as facing the other boundary this far beyond its edge, as a share of a facet.
+# Otherwise two bodies of equal width would lose their corners as soon as they deform.
+_MARGIN = 0.2
+
+
+@dataclass(frozen=True)
+class PairedPoints(ContactPoints):
+    """Each site is paired with its projection on the other boundary: (27), (28) of Benaceur et al.
+
+    The trace has one vector for each of `nodes`, which are those of both boundaries. A site that
+    projects beyond the other boundary is left out; a point with no site left is always open.
+    """
+
+    nodes: Array
+    node_region: Array
+    surface: Surface
+    site_nodes: Array  # (sites, nodes of a facet), as positions in `nodes`
+    site_weights: Array
+    partner: Array | None = None  # the node opposite each of `nodes`, in node-to-node contact
+
+    _by_site: ClassVar[tuple[str, ...]] = (*ContactPoints._by_site, "site_nodes", "site_weights")
+
+    def trace_entries(self, chosen: Array) -> Array:
+        """Return the entries of the trace that make up the trace of `self[chosen]`: all."""
+        return np.arange(self.nodes.size)
+
+    def translations(self) -> Array:
+        """Return, as columns, the traces of moving the contact boundary along each axis."""
+        own = ~np.isin(np.arange(len(self.nodes)), self.surface.facets)
+        return np.kron(own[:, None], np.eye(self.coefficients.dim))
+
+    @property
+    def follows(self) -> bool:
+        """Whether the geometry depends on the displacement."""
+        return self.contact.pairing == "deformed"
+
+    @cached_property
+    def _owner(self) -> Array:
+        """The point of each entry of `average`."""
+        return np.repeat(np.arange(len(self.area)), np.diff(self.average.indptr))
+
+    def _measure(self, values: Values, trace: Array | None) -> Geometry:
+        rest = self.coefficients.place(self.nodes, self.node_region, values)
+        now = rest + trace.reshape(rest.shape) if self.follows and trace is not None else rest
+        sites = np.einsum("sn,snd->sd", self.site_weights, now[self.site_nodes])
+        met = (
+            self._partners(rest)
+            if self.contact.pairing == "nodes"
+            else self.surface.project(sites, now)
+        )
+        backwards = (met.distance < 0) & (np.einsum("sd,sd->s", met.normal, self.site_normal) > 0)
+        site, point, count = self.average.indices, self._owner, len(self.area)
+        weight = self.average.data * ((met.outside <= _MARGIN) & ~backwards)[site]
+        share = np.bincount(point, weight, count)
+        weight /= np.where(share > 0, share, 1)[point]
+
+        nodes = np.hstack([self.site_nodes, met.nodes])[site]
+        weights = weight[:, None] * np.hstack([self.site_weights, -met.weights])[site]
+        direction = -self.site_normal if self.contact.normal == "body" else met.normal
+        normal, apart = np.zeros((2, count, rest.shape[1]))
+        np.add.at(normal, point, weight[:, None] * direction[site])
+        np.add.at(apart, point, np.einsum("en,end->ed", weights, rest[nodes]))
+        normal[share == 0, -1] = 1
+        gap = np.einsum("pd,pd->p", unit(normal), apart)
+        gap[share == 0] = np.ptp(self.nodes, axis=0).max()
+        frame, offset = self._frames(normal, gap)
+
+        _, width, dim = frame.shape
+        entries = weights[:, None, :, None] * frame[point][:, :, None]
+        rows = (width * point[:, None] + np.arange(width))[:, :, None, None]
+        columns = (dim * nodes[:, :, None] + np.arange(dim))[:, None]
+        kept = entries != 0
+        indices = (np.broadcast_to(index, entries.shape)[kept] for index in (rows, columns))
+        rotation = sparse.csr_array((entries[kept], tuple(indices)), (offset.size, rest.size))
+        return Geometry(frame, offset, rotation, share)
+
+    def _partners(self, positions: Array) -> Projection:
+        """Pair each site, which is a node, with the node opposite. The normal bisects theirs."""
+        assert self.partner is not None
+        partner = self.partner[self.site_nodes[:, 0]]
+        normal = unit(self.surface.normals(positions)[partner] - self.site_normal)
+        zero = np.zeros(len(partner))
+        return Projection(partner[:, None], np.ones((len(partner), 1)), normal, zero, zero)
+
+    def matched(self) -> Self:
+        """Return these points with `partner` set, for node-to-node contact."""
+        other = np.unique(self.surface.facets)
+        own = np.setdiff1d(np.arange(len(self.nodes)), other)
+        if len(own) != len(other):
+            raise InputError(
+                f"pairing='nodes' needs matching meshes, but {self.contact.boundary!r} has "
+                f"{len(own)} nodes and {self.contact.against!r} has {len(other)}. "
+                "Use pairing='initial' or 'deformed'."
+            )
+        found = np.full(len(self.nodes), -1)
+        # Curved boundaries drift apart, so distance along the common normal hardly counts.
+        inward = np.zeros_like(self.nodes)
+        inward[self.site_nodes[:, 0]] = -self.site_normal
+        normal = unit(inward[own, None] + self.surface.normals(self.nodes)[other])
+        apart = self.nodes[own, None] - self.nodes[other]
+        costs = (apart**2).sum(axis=2) - 0.999 * (apart * normal).sum(axis=2) ** 2
+        found[own] = other[linear_sum_assignment(costs)[1]]
+        return replace(self, partner=found)

@@ -1,0 +1,158 @@
+"""A deformable boundary that points are projected on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import skfem
+from scipy.spatial import KDTree
+
+from contactrom._types import Array
+from contactrom.fem._boundary import facet_axes, sample_boundary
+from contactrom.fem._forms import element
+
+_CANDIDATES = {2: 3, 3: 10}  # nearest facets tried first, by dimension
+_FURTHEST = 0.6  # how far outside a facet, as a share of it, the search follows a point
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Where each point meets the surface."""
+
+    nodes: Array  # (points, nodes of a facet)
+    weights: Array  # the shape functions there
+    normal: Array  # outward
+    distance: Array  # negative behind the surface
+    outside: Array  # how far beyond the surface's edge, as a share of a facet
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Facets as polynomials of their local coordinates. Positions are given at each call."""
+
+    facets: Array  # (facets, nodes of a facet)
+    side: Array  # +1 or -1, to make each facet's normal point outward
+    powers: Array  # (monomials, dim - 1)
+    shapes: Array  # (monomials, nodes of a facet): the shape functions' coefficients
+    corners: Array  # the local coordinates of a facet's nodes
+    simplex: bool
+
+    @classmethod
+    def of(cls, basis: skfem.CellBasis, order: int, facets: Array) -> Surface:
+        """Describe these facets of a mesh. Nodes are numbered as in `basis`."""
+        mesh, refdom = basis.mesh, basis.mesh.refdom
+        corners = element(refdom.brefdom, order).doflocs
+        nodes = np.empty((len(facets), len(corners)), dtype=int)
+        for index in range(refdom.nfacets):
+            origin, axes = facet_axes(refdom, index)
+            places = (origin + axes @ corners.T).T
+            local = abs(places[:, None] - basis.elem.doflocs).sum(axis=2).argmin(axis=1)
+            own = mesh.t2f[index, mesh.f2t[0, facets]] == facets
+            nodes[own] = basis.element_dofs[local][:, mesh.f2t[0, facets[own]]].T
+        powers = np.rint(corners * order).astype(int)
+        shapes = np.linalg.inv(np.prod(corners[:, None] ** powers, axis=2))
+        simplex = refdom.brefdom.nnodes == mesh.dim()
+        plain = cls(nodes, np.ones(len(facets)), powers, shapes, corners, simplex)
+        middle = sample_boundary(basis, facets, (corners.mean(axis=0)[:, None], np.ones(1)))
+        outward = middle.normal[np.argsort(middle.facet)]
+        agree = np.einsum("fnd,fd->f", plain._corner_normals(basis.doflocs.T), outward)
+        return cls(nodes, np.sign(agree), powers, shapes, corners, simplex)
+
+    def _evaluate(self, local: Array) -> Array:
+        """Return the shape functions, then their derivatives: (points, dim, nodes of a facet)."""
+        steps = np.eye(local.shape[1] + 1, local.shape[1], -1, dtype=int)[:, None]
+        table = np.stack([np.ones_like(local), local, local * local], axis=2)
+        lowered = np.maximum(self.powers - steps, 0)
+        monomials = np.where(steps, self.powers, 1).prod(axis=2) * table[:, 0, lowered[..., 0]]
+        if local.shape[1] == 2:
+            monomials *= table[:, 1, lowered[..., 1]]
+        return monomials @ self.shapes
+
+    @cached_property
+    def _corner_slopes(self) -> Array:
+        return self._evaluate(self.corners)[:, 1:]
+
+    def _corner_normals(self, positions: Array) -> Array:
+        tangents = self._corner_slopes @ positions[self.facets][:, None]
+        if positions.shape[1] == 2:
+            normals = tangents[:, :, 0, ::-1] * (1, -1)
+        else:
+            normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
+        return self.side[:, None, None] * unit(normals)
+
+    def normals(self, positions: Array) -> Array:
+        """Return the mean of the facets' normals at each node, and zero off the surface."""
+        total = np.zeros_like(positions)
+        np.add.at(total, self.facets, self._corner_normals(positions))
+        return unit(total)
+
+    def project(self, points: Array, positions: Array) -> Projection:
+        """Project along the interpolated nodal normals.
+
+        These vary continuously, so the result does too. With each facet's own normal it would
+        jump at the nodes, and a fixed-point iteration on it would not settle.
+        """
+        normals = self.normals(positions)
+        tree = KDTree(positions[self.facets].mean(axis=1))
+        count = _CANDIDATES[points.shape[1]]
+        found = self._best(points, tree, count, positions, normals)
+        # On a graded surface, the right facet's centre need not be among the nearest.
+        missed = np.flatnonzero(found[-1] > 1e-9)
+        if len(missed) and count < len(self.facets):
+            again = self._best(points[missed], tree, 4 * count, positions, normals)
+            for part, better in zip(found, again, strict=True):
+                part[missed] = better
+        return Projection(*found)
+
+    def _best(
+        self, points: Array, tree: KDTree, count: int, positions: Array, normals: Array
+    ) -> tuple[Array, ...]:
+        """Solve x(s) + d n(s) = point on the nearest facets, and keep the best for each point."""
+        count = min(count, len(self.facets))
+        nodes = self.facets[tree.query(points, count)[1].ravel()]
+        places, directions = (
+            positions[nodes] - np.repeat(points, count, axis=0)[:, None],
+            normals[nodes],
+        )
+        size = np.ptp(places, axis=1).max(axis=1)
+        local = np.tile(self.corners.mean(axis=0), (len(nodes), 1))
+        distance = -np.einsum("pd,pd->p", places.mean(axis=1), directions.mean(axis=1))
+        for _ in range(12):
+            shape = self._evaluate(local)
+            rows = shape @ (places + distance[:, None, None] * directions)
+            residual, rows[:, 0] = rows[:, 0].copy(), (shape[:, :1] @ directions)[:, 0]
+            step = _solve(rows, residual)
+            moved = np.clip(local - step[:, 1:], -_FURTHEST, 1 + _FURTHEST)
+            free = (moved == local - step[:, 1:]).all(axis=1)
+            local, distance = moved, distance - step[:, 0]
+            if abs(step[free, 1:]).max(initial=0) < 1e-7:  # the error is the square of this
+                break
+        weights = self._evaluate(local)[:, 0]
+        beyond = local.sum(axis=1) if self.simplex else local.max(axis=1)
+        outside = np.maximum(np.maximum(-local.min(axis=1), beyond - 1), 0)
+        outside[~free | (abs(step[:, 1:]).max(axis=1) > 1e-4)] = np.inf
+        offset = -np.einsum("pn,pnd->pd", weights, places)
+        score = np.linalg.norm(offset, axis=1) + 10 * size * np.minimum(outside, 1e6)
+        best = count * np.arange(len(points)) + score.reshape(-1, count).argmin(axis=1)
+        normal = unit(np.einsum("pn,pnd->pd", weights[best], directions[best]))
+        distance = np.einsum("pd,pd->p", offset[best], normal)
+        return nodes[best], weights[best], normal, distance, outside[best]
+
+
+def _solve(columns: Array, right: Array) -> Array:
+    """Solve many 2 x 2 or 3 x 3 systems by Cramer's rule. A singular one gives a huge step."""
+    if right.shape[1] == 2:
+        cofactors = columns[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
+    else:
+        cofactors = np.cross(columns[:, [1, 2, 0]], columns[:, [2, 0, 1]])
+    determinant = np.einsum("pd,pd->p", columns[:, 0], cofactors[:, 0])
+    determinant[determinant == 0] = 1e-100
+    return np.einsum("pkd,pd->pk", cofactors, right) / determinant[:, None]
+
+
+def unit(vectors: Array) -> Array:
+    """Scale vectors along the last axis to length 1. Zero vectors stay zero."""
+    length = np.sqrt(np.einsum("...d,...d->...", vectors, vectors))[..., None]
+    return vectors / np.where(length > 0, length, 1)
