@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import nnls
 
+from contactrom._complementarity import solve_complementarity
 from contactrom._errors import ConvergenceError
 from contactrom._types import Array
 
@@ -70,7 +71,12 @@ def _interior_point(normals: Array, violation: Array) -> Array:
     raise ConvergenceError("cvxopt found no point that meets the quadratic program's conditions.")
 
 
-SOLVERS = {"nnls": _least_distance, "cvxopt": _interior_point}
+def _active_set(normals: Array, violation: Array) -> Array:
+    """Return the same multipliers as the answer of a complementarity problem."""
+    return solve_complementarity(normals @ normals.T, -violation)
+
+
+SOLVERS = {"nnls": _least_distance, "cvxopt": _interior_point, "active_set": _active_set}
 
 
 def _check(normals: Array, violation: Array, weights: Array) -> None:

@@ -1,6 +1,15 @@
 """The papers' test cases, each a function that returns a Problem."""
 
 from contactrom.cases._cpg import pressed_disks, ring_on_block, unequal_disks
+from contactrom.cases._lowrank import half_cylinders, ironing, rope
 from contactrom.cases._nitsche import nitsche_hertz
 
-__all__ = ["nitsche_hertz", "pressed_disks", "ring_on_block", "unequal_disks"]
+__all__ = [
+    "half_cylinders",
+    "ironing",
+    "nitsche_hertz",
+    "pressed_disks",
+    "ring_on_block",
+    "rope",
+    "unequal_disks",
+]

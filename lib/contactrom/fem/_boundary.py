@@ -37,6 +37,8 @@ def sample_boundary(
     inverts the mapping, which fails on small curved cells far from the origin.
     """
     mesh, refdom, dim = basis.mesh, basis.mesh.refdom, basis.mesh.dim()
+    if dim == 1:
+        return _sample_rope(basis, facets)
     linear = element(refdom, 1)
     points, weights = rule or get_quadrature(refdom.brefdom, 2 if basis.Nbfun == len(mesh.t) else 5)
     count, parts = len(weights), []
@@ -88,6 +90,16 @@ def sample_boundary(
         gradient=[_scatter(gradient[..., a], nodes, basis.N) for a in range(dim)],
         linear=_scatter(hats, mesh.t[:, cell].T, mesh.nvertices),
     )
+
+
+def _sample_rope(basis: skfem.CellBasis, cells: Array) -> BoundarySamples:
+    """Treat a rope's cells as its underside."""
+    cell = np.repeat(cells, len(basis.W))
+    shapes = np.stack([np.ravel(np.asarray(shape)[cells]) for (shape,) in basis.basis], axis=1)
+    value = _scatter(shapes, basis.element_dofs[:, cell].T, basis.N)
+    down, size = -np.ones((len(cell), 1)), basis.dx[cell].sum(axis=1)
+    position, weight = value @ basis.doflocs.T, basis.dx[cells].ravel()
+    return BoundarySamples(cell, cell, position, down, weight, size, value, [], value)
 
 
 def facet_axes(refdom: Any, side: int) -> tuple[Array, Array]:

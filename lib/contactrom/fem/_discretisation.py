@@ -44,6 +44,11 @@ class Discretisation:
         return factors @ np.array([matrix @ field for matrix in self.matrices])
 
     @cached_property
+    def mobility(self) -> Array:
+        """For each entry of the trace, 1 if it sees an unknown that no support holds, else 0."""
+        return 1.0 * (abs(self.trace) @ ~self.elasticity.fixed > 0)
+
+    @cached_property
     def lifting(self) -> Array:
         """One row for each shape of prescribed displacement: its extension without contact."""
         elasticity, matrix = self.elasticity, self.matrix(self.elasticity.middle)

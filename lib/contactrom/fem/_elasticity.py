@@ -103,7 +103,9 @@ class Elasticity:
         )
 
     def facets(self, name: str) -> Array | None:
-        """Return the facets of a boundary, or None for a node set."""
+        """Return the facets of a boundary, or None for a node set. A rope has cells instead."""
+        if self.dim == 1:
+            return groups(self.problem.mesh, "subdomains").get(name)
         return groups(self.problem.mesh, "boundaries").get(name)
 
     def nodes_of(self, name: str) -> Array:
@@ -112,7 +114,7 @@ class Elasticity:
         For second order, a node set also takes the middle of each boundary edge between its nodes,
         since a support on the vertices alone would leave those edges free.
         """
-        facets, mesh = self.facets(name), self.basis.mesh
+        facets, mesh = groups(self.problem.mesh, "boundaries").get(name), self.basis.mesh
         if facets is not None:
             return self.basis.get_dofs(facets).all()
         vertices = groups(self.problem.mesh, "node_sets")[name]

@@ -32,6 +32,7 @@ class PairedPoints(ContactPoints):
     site_nodes: Array  # (sites, nodes of a facet), as positions in `nodes`
     site_weights: Array
     partner: Array | None = None  # the node opposite each of `nodes`, in node-to-node contact
+    kept: Array | None = None  # the sites paired so far, if they are to stay paired
 
     _by_site: ClassVar[tuple[str, ...]] = (*ContactPoints._by_site, "site_nodes", "site_weights")
 
@@ -49,6 +50,13 @@ class PairedPoints(ContactPoints):
         """Whether the geometry depends on the displacement."""
         return self.contact.pairing == "deformed"
 
+    def sticky(self) -> Self:
+        """Return a copy on which a site, once paired, stays so for as long as it can be projected.
+
+        At a sharp edge, a site may be pushed off the edge when paired, and spring back when not.
+        """
+        return replace(self, kept=np.zeros(len(self.sites), dtype=bool))
+
     @cached_property
     def _owner(self) -> Array:
         """The point of each entry of `average`."""
@@ -65,7 +73,11 @@ class PairedPoints(ContactPoints):
         )
         backwards = (met.distance < 0) & (np.einsum("sd,sd->s", met.normal, self.site_normal) > 0)
         site, point, count = self.average.indices, self._owner, len(self.area)
-        weight = self.average.data * ((met.outside <= _MARGIN) & ~backwards)[site]
+        paired = (met.outside <= _MARGIN) & ~backwards
+        if self.kept is not None:
+            np.logical_or(self.kept, paired, out=self.kept)
+            paired = self.kept & np.isfinite(met.outside)
+        weight = self.average.data * paired[site]
         share = np.bincount(point, weight, count)
         weight /= np.where(share > 0, share, 1)[point]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,7 @@ class Surface:
     shapes: Array  # (monomials, nodes of a facet): the shape functions' coefficients
     corners: Array  # the local coordinates of a facet's nodes
     simplex: bool
+    graded: bool  # whether the edges' lengths differ much
 
     @classmethod
     def of(cls, basis: skfem.CellBasis, order: int, facets: Array) -> Surface:
@@ -54,11 +55,14 @@ class Surface:
         powers = np.rint(corners * order).astype(int)
         shapes = np.linalg.inv(np.prod(corners[:, None] ** powers, axis=2))
         simplex = refdom.brefdom.nnodes == mesh.dim()
-        plain = cls(nodes, np.ones(len(facets)), powers, shapes, corners, simplex)
+        vertices = mesh.p[:, mesh.facets[:, facets]]
+        edges = np.linalg.norm(vertices - np.roll(vertices, 1, axis=1), axis=0)
+        graded = edges.max() > 2 * edges.min()
+        plain = cls(nodes, np.ones(len(facets)), powers, shapes, corners, simplex, graded)
         middle = sample_boundary(basis, facets, (corners.mean(axis=0)[:, None], np.ones(1)))
         outward = middle.normal[np.argsort(middle.facet)]
         agree = np.einsum("fnd,fd->f", plain._corner_normals(basis.doflocs.T), outward)
-        return cls(nodes, np.sign(agree), powers, shapes, corners, simplex)
+        return replace(plain, side=np.sign(agree))
 
     def _evaluate(self, local: Array) -> Array:
         """Return the shape functions, then their derivatives: (points, dim, nodes of a facet)."""
@@ -100,7 +104,7 @@ class Surface:
         found = self._best(points, tree, count, positions, normals)
         # On a graded surface, the right facet's centre need not be among the nearest.
         missed = np.flatnonzero(found[-1] > 1e-9)
-        if len(missed) and count < len(self.facets):
+        if self.graded and len(missed) and count < len(self.facets):
             again = self._best(points[missed], tree, 4 * count, positions, normals)
             for part, better in zip(found, again, strict=True):
                 part[missed] = better

@@ -37,7 +37,8 @@ class PrimalDualModel(ReducedModel):
         start: Training solutions. Kacanov's iteration starts from the nearest.
         supremizers: Whether to add to the modes one field for each generator, on which that
             generator does most work. This keeps the pressure right when modes are few.
-        qp: The solver of the quadratic programs: "nnls", or "cvxopt" as in the paper.
+        qp: The solver of the quadratic programs: "nnls", "cvxopt" as in that paper, or
+            "active_set", which is Algorithm 1 of Kollepara et al. (2023).
     """
 
     def __init__(
@@ -74,6 +75,11 @@ class PrimalDualModel(ReducedModel):
         self._traces = traces[points.trace_entries(visited)]
         if not (points.follows or points.moves):
             self._resting = self._constraint({}, np.zeros(len(self._basis)))
+
+    def cone_weights(self, values: Values | None = None) -> Array:
+        """Return each generator's weight in the answer. Most are zero, even for a large cone."""
+        multipliers = self._online(self.problem._point(values)).multipliers
+        return np.asarray(multipliers)
 
     def _interpolate(
         self, eim: ConstraintInterpolation, traces: Array, visited: Array

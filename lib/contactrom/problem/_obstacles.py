@@ -75,11 +75,27 @@ class Sphere(_Ball):
     _dim = 3
 
 
-Obstacle: TypeAlias = Plane | Circle | Sphere
+@dataclass(frozen=True)
+class Profile:
+    """The ground under a rope: `height` at each `x`, plus `slope` * x."""
+
+    x: Sequence[float]
+    height: Sequence[float]
+    slope: Scalar
+
+    def _distance(self, points: Array, values: Values) -> tuple[Array, Array]:
+        x = points[:, 0]
+        height = np.interp(x, self.x, self.height) + evaluate(self.slope, values) * x
+        return -height, np.ones_like(points)
+
+
+Obstacle: TypeAlias = Plane | Circle | Sphere | Profile
 
 
 def anchor(obstacle: Obstacle) -> Sequence[Scalar]:
-    """Return the point that places the obstacle."""
+    """Return the coordinates that place the obstacle."""
+    if isinstance(obstacle, Profile):
+        return [obstacle.slope]
     return obstacle.point if isinstance(obstacle, Plane) else obstacle.center
 
 
@@ -87,4 +103,4 @@ def placement(against: Obstacle | str) -> list[Scalar]:
     """Return the scalars that place and size an obstacle. Another boundary has none."""
     if isinstance(against, str):
         return []
-    return [*anchor(against), *([] if isinstance(against, Plane) else [against.radius])]
+    return [*anchor(against), *([against.radius] if isinstance(against, _Ball) else [])]

@@ -8,9 +8,11 @@ from contactrom.reduction._arrays import relative_errors
 from contactrom.reduction._cones import cone_distances, project_on_cone
 from contactrom.reduction._eim import Interpolation, eim
 from contactrom.reduction._greedy_cones import Cone, angle_greedy, cpg, modified_cpg
+from contactrom.reduction._metrics import compactness, generalisation, nested_error, specificity
 from contactrom.reduction._nmf import Factorisation, nmf
 from contactrom.reduction._pod import Pod, pod, projection_errors
 from contactrom.reduction._supremizers import projected_greedy
+from contactrom.reduction._transport import transport
 
 __all__ = [
     "Cone",
@@ -18,14 +20,19 @@ __all__ = [
     "Interpolation",
     "Pod",
     "angle_greedy",
+    "compactness",
     "cone_distances",
     "cpg",
     "eim",
+    "generalisation",
     "modified_cpg",
+    "nested_error",
     "nmf",
     "pod",
     "project_on_cone",
     "projected_greedy",
     "projection_errors",
     "relative_errors",
+    "specificity",
+    "transport",
 ]

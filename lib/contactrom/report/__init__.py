@@ -9,6 +9,7 @@ from contactrom.report._plots import (
     paper_marks,
     shared_legend,
 )
+from contactrom.report._reducibility import draw_metric, reducibility
 from contactrom.report._report import Report
 
 __all__ = [
@@ -16,8 +17,10 @@ __all__ = [
     "band",
     "curves",
     "draw_mesh",
+    "draw_metric",
     "draw_solution",
     "paper_marks",
+    "reducibility",
     "rules",
     "shared_legend",
 ]

@@ -133,9 +133,15 @@ def plot_solution(solution: Solution) -> Figure:
     with plt.rc_context(STYLE):
         figure = plt.figure(figsize=(9, 3.4))
         points, extent = solution.contact_points, np.ptp(solution.contact_points, axis=0)
-        if points.shape[1] == 2:
+        if points.shape[1] < 3:
             body, profile = figure.subplots(1, 2)
-            draw_solution(body, solution, unit="")
+            if points.shape[1] == 1:
+                rope = solution.points[:, 0], solution.displacement[:, 0]
+                curves(
+                    body, {"rope": rope, "obstacle": (rope[0], rope[1] - solution.gap)}, "x", "y"
+                )
+            else:
+                draw_solution(body, solution, unit="")
             along = int(extent.argmax())
             lines = {"pressure": (points[:, along], solution.pressure)}
             if solution.shear.any():

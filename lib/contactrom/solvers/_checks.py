@@ -1,6 +1,9 @@
 """Checks that a problem has an answer, and that an answer is one."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import sparse
 from scipy.optimize import nnls
 
 from contactrom._errors import ConvergenceError, InputError
@@ -9,6 +12,32 @@ from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
 from contactrom.solvers._law import project
 from contactrom.solvers._newton import opening
+
+
+def without_held_rows(
+    problem: Discretisation, values: Values, constraint: Constraint
+) -> Constraint:
+    """Turn the openings that the supports alone decide into constants.
+
+    Otherwise a gap that is closed up to rounding would call up an arbitrary force there.
+    """
+    if problem.mobility.all():
+        return constraint
+    weight = abs(constraint.rotation)
+    held = weight @ problem.mobility < 1e-12 * weight.sum(axis=1)
+    if not held.any():
+        return constraint
+    moved = constraint.rotation @ (problem.trace @ problem.elasticity.prescribed(values))
+    offset = constraint.offset.ravel() + held * moved
+    offset[held & (abs(offset) < 1e-12 * np.ptp(problem.points.sites, axis=0).max())] = 0
+    width = constraint.offset.shape[1]
+    if (inside := (held & (offset < 0))[::width]).any():
+        raise InputError(
+            f"A support holds the contact point {problem.points.place(values)[inside][0]} inside "
+            "the obstacle. Free that point, or move the obstacle."
+        )
+    rotation = sparse.diags_array(1.0 * ~held) @ constraint.rotation
+    return replace(constraint, offset=offset.reshape(-1, width), rotation=rotation)
 
 
 def check_answer(
@@ -46,13 +75,6 @@ def explain_failure(
     """Raise InputError if the problem has no answer, which is why a solve failed."""
     count, width = constraint.offset.shape
     rows = constraint.rotation @ problem.trace
-    movable = abs(rows[::width]) @ ~problem.elasticity.fixed > 1e-12
-    held_gap = constraint.offset[:, 0] + rows[::width] @ problem.elasticity.prescribed(values)
-    if (stuck := ~movable & (held_gap < -1e-9 * abs(held_gap).max())).any():
-        raise InputError(
-            f"A support holds the contact point {problem.points.place(values)[stuck][0]} inside "
-            "the obstacle. Free that point, or move the obstacle."
-        ) from None
     load = motions.T @ problem.elasticity.load(values)
     if not load.any():
         return

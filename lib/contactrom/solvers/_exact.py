@@ -1,5 +1,6 @@
 """The exact solver, and `solve` and `sweep`, which are thin calls to it."""
 
+import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -13,9 +14,10 @@ from contactrom._types import Array, Values
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import lagrange, nitsche
 from contactrom.fem._elasticity import Elasticity
+from contactrom.fem._pairing import PairedPoints
 from contactrom.problem._parameters import check_sign, number
 from contactrom.problem._problem import Problem
-from contactrom.solvers._checks import check_answer, explain_failure
+from contactrom.solvers._checks import check_answer, explain_failure, without_held_rows
 from contactrom.solvers._kacanov import kacanov
 from contactrom.solvers._newton import Newton, opening
 from contactrom.solvers._paths import CondensedPath, Path, SparsePath, State
@@ -23,6 +25,7 @@ from contactrom.solvers._solution import Solution, fields
 
 # With more contact unknowns than this, the dense flexibility could pass 0.5 GB.
 DENSE_LIMIT = 8000
+_PATIENCE = 10  # Kacanov iterations, after which no paired site is let go
 
 
 @dataclass(frozen=True)
@@ -137,7 +140,8 @@ class ExactSolver:
         self, point: Values, iterate: Callable[[Constraint], tuple[Constraint, State, int]]
     ) -> Solution:
         """Load a parameter value, iterate, check the answer, and wrap it."""
-        arrays, constraint = self._arrays, self._arrays.points.constraint(point)
+        arrays = self._arrays
+        constraint = without_held_rows(arrays, point, arrays.points.constraint(point))
         try:
             with one_thread():
                 self._path.load(point)
@@ -169,6 +173,7 @@ class ExactSolver:
         newton = Newton(
             self._path, constraint.stiffness, min(self._tol, 1e-10), self._max_iterations
         )
+        points, rounds = self._arrays.points, itertools.count()
         guess = (near.force, near.opening) if near else None
 
         def solve(constraint: Constraint) -> State:
@@ -178,7 +183,10 @@ class ExactSolver:
             return state
 
         def pair_and_solve(trace: Array) -> tuple[Array, Array, tuple[Constraint, State]]:
-            paired = self._arrays.points.constraint(point, trace)
+            nonlocal points
+            if next(rounds) == _PATIENCE and isinstance(points, PairedPoints):
+                points = points.sticky()
+            paired = without_held_rows(self._arrays, point, points.constraint(point, trace))
             state = solve(paired)
             return state.trace, state.force, (paired, state)
 

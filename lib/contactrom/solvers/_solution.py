@@ -18,6 +18,7 @@ from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
 
 _VTK_TYPES = {
+    (1, 2): "line",
     (2, 3): "triangle",
     (2, 6): "triangle6",
     (2, 4): "quad",
