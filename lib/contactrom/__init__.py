@@ -6,8 +6,10 @@ from contactrom.problem._contact import Contact, Coulomb, Tresca
 from contactrom.problem._mesh_files import read_mesh
 from contactrom.problem._obstacles import Circle, Plane, Sphere
 from contactrom.problem._parameters import Parameter
+from contactrom.problem._patch import Patch
 from contactrom.problem._problem import Problem
 from contactrom.solvers._exact import solve, sweep
+from contactrom.solvers._history import solve_history
 from contactrom.solvers._solution import Solution
 
 __all__ = [
@@ -18,6 +20,7 @@ __all__ = [
     "InputError",
     "Material",
     "Parameter",
+    "Patch",
     "Plane",
     "Problem",
     "Scale",
@@ -26,5 +29,6 @@ __all__ = [
     "Tresca",
     "read_mesh",
     "solve",
+    "solve_history",
     "sweep",
 ]

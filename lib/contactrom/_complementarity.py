@@ -1,5 +1,7 @@
 """Small linear complementarity problems, whose matrix need not be symmetric."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -14,7 +16,8 @@ def solve_complementarity(matrix: Array, gap: Array, active: Array | None = None
 
     It runs the active-set loop of Algorithm 1 of Kollepara et al. (2023), from `active` or from
     the most violated constraint. That loop can cycle, so it stops at a set that it has seen, and
-    Lemke's method takes over. Either answer is checked.
+    Lemke's method takes over. If that fails too, the loop restarts from other sets. Every answer
+    is checked.
     """
     if not (gap < 0).any():
         return np.zeros(len(gap))
@@ -22,12 +25,23 @@ def solve_complementarity(matrix: Array, gap: Array, active: Array | None = None
     scale = np.maximum(diagonal, 1e-14 * diagonal.max() or 1.0) ** -0.5
     reach = -(scale * gap).min()
     matrix, gap = scale[:, None] * matrix * scale, scale * gap / reach
-    found = active_set(matrix, gap, gap == gap.min() if active is None else active)
-    if found is None:
-        found = lemke(matrix, gap)
-    if not np.abs(np.minimum(found, matrix @ found + gap)).max() <= 100 * _TOL:
-        raise ConvergenceError("No pressure meets the reduced contact conditions.")
-    return np.maximum(found, 0) * scale * reach
+    for found in _attempts(matrix, gap, gap == gap.min() if active is None else active):
+        if (
+            found is not None
+            and np.abs(np.minimum(found, matrix @ found + gap)).max() <= 100 * _TOL
+        ):
+            return np.maximum(found, 0) * scale * reach
+    raise ConvergenceError("No pressure meets the reduced contact conditions.")
+
+
+def _attempts(matrix: Array, gap: Array, active: Array) -> Iterator[Array | None]:
+    yield active_set(matrix, gap, active)
+    yield lemke(matrix, gap)
+    # Lemke's method is sure only of a positive semi-definite matrix.
+    for count in range(len(gap), 0, -1):
+        yield active_set(matrix, gap, gap.argsort().argsort() < count)
+    for start in np.random.default_rng(0).random((100, len(gap))) < 0.5:
+        yield active_set(matrix, gap, start)
 
 
 def active_set(matrix: Array, gap: Array, active: Array) -> Array | None:

@@ -15,6 +15,12 @@ def cold(**options):
     return cr.solve(reference_problem("hertz", mesh), **options)
 
 
+def sweep(*arguments, **options):
+    solutions = cr.sweep(*arguments, **options)
+    assert all(s.displacement.any() for s in solutions)  # builds every whole field, as GetFEM does
+    return solutions
+
+
 peer = getfem_best("hertz")
 table("One solve from cold", "Solver", "Seconds", "Times faster than GetFEM")
 versus("GetFEM, multipliers", peer, peer)
@@ -42,7 +48,7 @@ for label, options in {
     "contactrom, Nitsche": {"method": "nitsche"},
     "contactrom, multipliers, sparse": {"path": "sparse"},
 }.items():
-    seconds, solutions = best(partial(cr.sweep, problem, [{"depth": d} for d in depths], **options))
+    seconds, solutions = best(partial(sweep, problem, [{"depth": d} for d in depths], **options))
     for ours, theirs in zip(solutions, separate or (), strict=False):
         assert abs(ours.strain_energy / theirs["strain_energy"] - 1) < 2e-4
     versus(label, seconds, peer)

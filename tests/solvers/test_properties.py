@@ -1,5 +1,7 @@
 """What holds for every answer, on seeded random problems."""
 
+import pickle
+
 import contactrom as cr
 import meshio
 import numpy as np
@@ -164,8 +166,8 @@ def test_a_failed_point_is_named_and_the_others_are_kept():
 
 @pytest.mark.parametrize(("spoil", "message"), [(1.001, "equilibrium"), (np.nan, "equilibrium")])
 def test_a_wrong_field_is_not_passed_off(monkeypatch, spoil, message):
-    right = CondensedPath.displacement
-    monkeypatch.setattr(CondensedPath, "displacement", lambda *a: spoil * right(*a))
+    right = CondensedPath.outcome
+    monkeypatch.setattr(CondensedPath, "outcome", lambda *a: (0, lambda: spoil * right(*a)[1]()))
     with pytest.raises(cr.ConvergenceError, match=message):
         cr.solve(punch(), {"depth": 0.03})
 
@@ -200,3 +202,20 @@ def test_saving_and_plotting(tmp_path, kind, order):
     assert "pressure" in " ".join(
         a.get_ylabel() + str(a.get_legend_handles_labels()[1]) for a in solution.plot().axes
     )
+
+
+def test_later_answers_of_a_sweep_are_whole_without_their_solver():
+    """Their energy comes from the condensed system, and their field is built when it is read."""
+    young, end = cr.Parameter("young", 50, 150), cr.Parameter("end", 0, 1)
+    problem = punch(
+        cr.Coulomb(0.3),
+        material=cr.Material(young, 0.3),
+        pressure={"left": cr.Patch(2, "y", 0, end)},
+        displacement={"top": (None, -0.03), "right": (-0.01, None)},
+    )
+    points = [{"young": 60, "end": 0.2}, {"young": 140, "end": 0.9}, {"young": 90, "end": 0.5}]
+    copies = pickle.loads(pickle.dumps(cr.sweep(problem, points)))
+    for copy, point in zip(copies, points, strict=True):
+        plain = cr.solve(problem, point, path="sparse")
+        for name in ("strain_energy", "displacement", "pressure"):
+            assert distance(getattr(copy, name), getattr(plain, name)) < 1e-9

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from contactrom._types import Array, Values
+from contactrom.fem._loads import Load
 from contactrom.problem._bodies import Material, Scale
 from contactrom.problem._parameters import Scalar, evaluate, evaluate_all
 
@@ -14,14 +15,15 @@ class Coefficients:
     """The factors of an affine decomposition.
 
     A region is a set of cells with one material and one scale. Its stiffness is assembled once,
-    unscaled and with a Young's modulus of 1, and is proportional to E * scale ** (dim - 2).
+    unscaled and with a Young's modulus of 1, and is proportional to E * scale ** (solid_dim - 2).
     """
 
     dim: int
     materials: tuple[Material, ...]  # one a region
     scales: tuple[Scale | None, ...]  # one a region
     supports: tuple[Scalar, ...]  # one for each shape of prescribed displacement
-    loads: tuple[tuple[Scalar, int | None], ...]  # a pressure and its region, or a force and None
+    loads: tuple[Load, ...]
+    solid_dim: int  # 3 for a body of revolution, else `dim`
 
     def scale(self, values: Values) -> Array:
         """Return each region's scale factor."""
@@ -29,12 +31,12 @@ class Coefficients:
 
     def area(self, values: Values) -> Array:
         """Return the factor of each region's boundary areas."""
-        return self.scale(values) ** (self.dim - 1)
+        return self.scale(values) ** (self.solid_dim - 1)
 
     def stiffness(self, values: Values) -> Array:
         """Return the factor of each region's stiffness."""
         young = evaluate_all((material.young for material in self.materials), values)
-        return young * self.scale(values) ** (self.dim - 2)
+        return young * self.scale(values) ** (self.solid_dim - 2)
 
     def support(self, values: Values) -> Array:
         """Return the factor of each shape of prescribed displacement."""
@@ -42,10 +44,15 @@ class Coefficients:
 
     def load(self, values: Values) -> Array:
         """Return the factor of each load vector."""
-        area = self.area(values)
-        return np.array(
-            [evaluate(load, values) * (1 if at is None else area[at]) for load, at in self.loads]
-        )
+        if not self.loads:
+            return np.zeros(0)
+        area, factors = self.area(values), []
+        for load in self.loads:
+            amount = evaluate(load.value, values) * (
+                1 if load.region is None else area[load.region]
+            )
+            factors.append(amount * load.window.weights(values) if load.window else [amount])
+        return np.concatenate(factors)
 
     def place(self, points: Array, region: Array, values: Values) -> Array:
         """Return where points of the mesh lie once their bodies are scaled."""

@@ -34,6 +34,11 @@ class Constraint:
     coefficient: float
     rotation: Sparse  # takes the trace to the points' motion against the obstacle, in the frames
 
+    def opening(self, force: Array, trace: Array) -> Array:
+        """Return the gap and the slip of each point."""
+        moved = (self.rotation @ trace).reshape(force.shape)
+        return moved + self.offset + self.compliance[:, None] * force
+
 
 def block_diagonal(blocks: Array) -> Sparse:
     """Return the sparse matrix with these equal-shaped blocks on its diagonal."""

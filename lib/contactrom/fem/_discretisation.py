@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from contactrom._types import Array, Sparse, Values
-from contactrom.fem._boundary import BoundarySamples, sample_boundary
+from contactrom.fem._boundary import BoundarySamples
 from contactrom.fem._contact_points import ContactPoints, block_diagonal
 from contactrom.fem._elasticity import Elasticity
 from contactrom.fem._factor import factor
@@ -44,6 +44,11 @@ class Discretisation:
         return factors @ np.array([matrix @ field for matrix in self.matrices])
 
     @cached_property
+    def largest_entries(self) -> Array:
+        """The largest entry of each of `matrices`."""
+        return np.array([matrix.data.max() for matrix in self.matrices])
+
+    @cached_property
     def mobility(self) -> Array:
         """For each entry of the trace, 1 if it sees an unknown that no support holds, else 0."""
         return 1.0 * (abs(self.trace) @ ~self.elasticity.fixed > 0)
@@ -62,8 +67,7 @@ def contact_samples(
     elasticity: Elasticity, rule: tuple[Array, Array] | None = None
 ) -> BoundarySamples:
     """Return the quadrature points of the contact boundary."""
-    facets = elasticity.facets(elasticity.problem.contact.boundary)
-    return sample_boundary(elasticity.basis, np.asarray(facets), rule)
+    return elasticity.samples(elasticity.problem.contact.boundary, rule)
 
 
 def lagrange(elasticity: Elasticity) -> Discretisation:
@@ -123,7 +127,8 @@ def nitsche(
         gamma = 2 * (first + 2 * shear) * _inverse_constant(elasticity, at)
     else:
         gamma = penalty * shear / at.size
-    stress = traction(at.gradient, at.normal, first, shear)
+    hoop = sparse.diags_array(1 / at.position[:, 0]) @ at.value if elasticity.revolved else None
+    stress = traction(at.gradient, hoop, at.normal, first, shear)
     trace = by_component(at.value, dim) - sparse.diags_array(np.repeat(1 / gamma, dim)) @ stress
 
     # (17) subtracts the normal stress alone. With the obstacle's normal, which may move with a
@@ -163,7 +168,7 @@ def _inverse_constant(elasticity: Elasticity, at: BoundarySamples) -> Array:
     simplex = len(mesh.t) == dim + 1
     constant = order * (order - 1 + dim) / dim if simplex else (order + 1) ** 2
     area = np.bincount(at.cell, at.weight)[at.cell]
-    return constant * area / elasticity.basis.dx[at.cell].sum(axis=1)
+    return constant * area / elasticity.volumes(elasticity.basis)[at.cell].sum(axis=1)
 
 
 def _spread(value: Sparse, area: Array) -> Sparse:

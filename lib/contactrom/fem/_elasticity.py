@@ -1,19 +1,23 @@
 """The linear elastic part of a problem, assembled once for all parameter values."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import skfem
+from scipy import sparse
 from skfem.models.poisson import laplace, mass
 
 from contactrom._errors import InputError
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem import _forms
-from contactrom.fem._boundary import sample_boundary
+from contactrom.fem._boundary import BoundarySamples, sample_boundary
 from contactrom.fem._coefficients import Coefficients
+from contactrom.fem._loads import PATCH_RULE, Load, stress_loads
 from contactrom.problem._mesh import KINDS, groups, is_second_order, owners
 from contactrom.problem._parameters import Scalar, evaluate, slopes
+from contactrom.problem._patch import Patch
 from contactrom.problem._problem import Problem
 
 
@@ -29,7 +33,8 @@ class Elasticity:
             mesh = straight(mesh.p[:, : mesh.nvertices].copy(), mesh.t)
         self.dim: int = mesh.dim()
         order = problem.order or 1
-        degree = max(2, 2 * order - 2) if mesh.affine else 2 * order
+        self.revolved = problem.model == "axisymmetric"
+        degree = max(2, 2 * order - 2) if mesh.affine and not self.revolved else 2 * order
         with np.errstate(divide="ignore", invalid="ignore"):  # a flat cell is reported below
             self.basis = skfem.CellBasis(mesh, _forms.element(mesh.refdom, order), intorder=degree)
         _check_cells(self.basis)
@@ -44,8 +49,8 @@ class Elasticity:
         self.region_of_node[self.basis.element_dofs] = self.region_of_cell
         self.lame = np.array([_forms.lame(materials[m].poisson, problem.model) for m in pairs[0]])
         self.matrices: list[Sparse] = [
-            _forms.stiffness(self._region_basis(index, degree), *constants)
-            for index, constants in enumerate(self.lame)
+            _forms.stiffness(self._region_basis(index, degree), first, shear, self.revolved)
+            for index, (first, shear) in enumerate(self.lame)
         ]
         supports, self.support_shapes, self.fixed = self._supports()
         loads, self.load_vectors = self._loads(scale_of)
@@ -55,6 +60,7 @@ class Elasticity:
             tuple(scales[s] if s >= 0 else None for s in pairs[1]),
             supports,
             loads,
+            self.dim + self.revolved,
         )
 
     def prescribed(self, values: Values) -> Array:
@@ -75,7 +81,13 @@ class Elasticity:
 
         This is (65) of Niakh et al. (2023), on the scaled bodies if `values` is given.
         """
+        if values is None:
+            return self._unscaled_product
         return _forms.by_component(sum(f * m for f, m in self._norm_terms(values)), self.dim)
+
+    @cached_property
+    def _unscaled_product(self) -> Sparse:
+        return _forms.by_component(sum(matrix for _, matrix in self._norm_terms(None)), self.dim)
 
     def norm(self, fields: list[Array], values: Values) -> Array:
         """Return the norms of `inner_product` for fields of shape (nodes, dim)."""
@@ -84,9 +96,9 @@ class Elasticity:
 
     def _norm_terms(self, values: Values | None) -> list[tuple[float, Sparse]]:
         scale = np.ones(len(self.lame)) if values is None else self.coefficients.scale(values)
-        terms = []
+        terms, dim = [], self.coefficients.solid_dim
         for s, (plain, gradient) in zip(scale, self._norm_matrices, strict=True):
-            terms += [(s**self.dim, plain), (s ** (self.dim - 2), gradient)]
+            terms += [(s**dim, plain), (s ** (dim - 2), gradient)]
         return terms
 
     @cached_property
@@ -98,8 +110,25 @@ class Elasticity:
 
     def _region_basis(self, index: int, degree: int) -> skfem.CellBasis:
         cells = np.flatnonzero(self.region_of_cell == index)
-        return skfem.CellBasis(
+        basis = skfem.CellBasis(
             self.basis.mesh, self.basis.elem, intorder=degree, elements=cells, dofs=self.basis.dofs
+        )
+        basis.dx = self.volumes(basis)
+        return basis
+
+    def volumes(self, basis: skfem.CellBasis) -> Array:
+        """Return the volume of each quadrature point: a whole ring, in a body of revolution."""
+        return (
+            basis.dx * 2 * np.pi * np.asarray(basis.global_coordinates())[0]
+            if self.revolved
+            else basis.dx
+        )
+
+    def samples(self, name: str, rule: tuple[Array, Array] | None = None) -> BoundarySamples:
+        """Return the quadrature points of a boundary."""
+        at = sample_boundary(self.basis, np.asarray(self.facets(name)), rule)
+        return (
+            replace(at, weight=at.weight * 2 * np.pi * at.position[:, 0]) if self.revolved else at
         )
 
     def facets(self, name: str) -> Array | None:
@@ -130,7 +159,9 @@ class Elasticity:
         origin = dict.fromkeys(self.problem.parameters, 0.0)
         shapes = np.zeros((self.size, 1 + len(parameters)))
         owner = np.full(self.size, -1)
-        names = list(self.problem.displacement)
+        names = [*self.problem.displacement, "the axis"]
+        if self.revolved:
+            owner[::2][self.nodes[:, 0] < 1e-9 * self.nodes[:, 0].max()] = len(names) - 1
         for index, (name, components) in enumerate(self.problem.displacement.items()):
             nodes = self.nodes_of(name)
             for axis, value in enumerate(components):
@@ -150,27 +181,31 @@ class Elasticity:
         factors: list[Scalar] = [1.0, *parameters]
         return tuple(factors[i] for i in used), shapes[:, used], owner >= 0
 
-    def _loads(self, scale_of_cell: Array) -> tuple[tuple[Any, ...], Array]:
-        factors: list[tuple[Scalar, int | None]] = []
-        vectors = []
-        for name, pressure in self.problem.pressure.items():
-            at = sample_boundary(self.basis, np.asarray(self.facets(name)))
-            region = self.region_of_cell[at.cell]
-            for index in np.unique(region):
-                factors.append((pressure, int(index)))
-                vectors.append(-at.value.T @ ((at.weight * (region == index))[:, None] * at.normal))
+    def _loads(self, scale_of_cell: Array) -> tuple[tuple[Load, ...], Sparse]:
+        found: list[tuple[Load, Sparse]] = []
+        stresses: list[tuple[str, Any]] = [
+            *self.problem.pressure.items(),
+            *self.problem.traction.items(),
+        ]
+        for name, given in stresses:
+            at = self.samples(name, PATCH_RULE if isinstance(given, Patch) else None)
+            found += stress_loads(at, self.region_of_cell[at.cell], given)
         for name, force in self.problem.force.items():
             share = np.zeros(len(self.nodes))
-            if (facets := self.facets(name)) is None:
+            if self.facets(name) is None:
                 share[groups(self.problem.mesh, "node_sets")[name]] = 1
             else:
-                at = sample_boundary(self.basis, facets)
+                at = self.samples(name)
                 if np.ptp(scale_of_cell[at.cell]):
                     raise InputError(f"The force on {name!r} spans bodies of different scales.")
                 share = at.value.T @ at.weight
-            factors += [(component, None) for component in force]
-            vectors += [np.outer(share / share.sum(), axis) for axis in np.eye(self.dim)]
-        return tuple(factors), np.reshape(vectors, (len(vectors), self.size)).T
+            if not share.sum() > 0:
+                raise InputError(f"The force on {name!r} has no area: it lies on the axis.")
+            for amount, axis in zip(force, np.eye(self.dim), strict=True):
+                vector = np.outer(share / share.sum(), axis).reshape(-1, 1)
+                found += [(Load(amount, None), sparse.csr_array(vector))] if amount != 0 else []
+        vectors = [sparse.csr_array((self.size, 0)), *(vector for _, vector in found)]
+        return tuple(load for load, _ in found), sparse.hstack(vectors, format="csr")
 
 
 def _check_cells(basis: skfem.CellBasis) -> None:

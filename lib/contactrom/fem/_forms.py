@@ -51,7 +51,13 @@ def _derivatives(u: Any, v: Any, w: Any) -> Array:
     return v.grad[w.a] * u.grad[w.b]
 
 
-def stiffness(basis: skfem.CellBasis, first: float, shear: float) -> Sparse:
+@skfem.BilinearForm
+def _hoop(u: Any, v: Any, w: Any) -> Array:
+    """The hoop strain of v, times that of u or, if `a` is an axis, a derivative of u."""
+    return v / w.x[0] * (u / w.x[0] if w.a < 0 else u.grad[w.a])
+
+
+def stiffness(basis: skfem.CellBasis, first: float, shear: float, revolved: bool) -> Sparse:
     """Assemble the integral of lambda div u div v + 2 G eps(u) : eps(v).
 
     It is built from scalar forms, which scikit-fem assembles far faster than one vector form.
@@ -64,11 +70,20 @@ def stiffness(basis: skfem.CellBasis, first: float, shear: float) -> Sparse:
     blocks = {(a, b): first * pair[a, b] + shear * pair[b, a] for a, b in pair}
     for a in range(dim):
         blocks[a, a] = blocks[a, a] + shear * laplace
+    if revolved:
+        radial, axial, hoop = (_hoop.assemble(basis, a=a) for a in (0, 1, -1))
+        blocks[0, 0] = blocks[0, 0] + first * (radial + radial.T) + (first + 2 * shear) * hoop
+        blocks[0, 1], blocks[1, 0] = blocks[0, 1] + first * axial, blocks[1, 0] + first * axial.T
     return interleave(blocks, dim)
 
 
-def traction(gradient: list[Sparse], normal: Array, first: Array, shear: Array) -> Sparse:
-    """Return the operator u -> sigma(u) n at points with these gradients, normals and constants."""
+def traction(
+    gradient: list[Sparse], hoop: Sparse | None, normal: Array, first: Array, shear: Array
+) -> Sparse:
+    """Return the operator u -> sigma(u) n at points with these gradients, normals and constants.
+
+    `hoop` takes the radial displacement to the hoop strain, in a body of revolution.
+    """
     dim = len(gradient)
 
     def term(constant: Array, a: int, b: int) -> Sparse:
@@ -79,4 +94,6 @@ def traction(gradient: list[Sparse], normal: Array, first: Array, shear: Array) 
     }
     for a, b in product(range(dim), repeat=2):
         blocks[a, a] = blocks[a, a] + term(shear, b, b)
+    for a in range(dim) if hoop is not None else ():
+        blocks[a, 0] = blocks[a, 0] + sparse.diags_array(first * normal[:, a]) @ hoop
     return interleave(blocks, dim)

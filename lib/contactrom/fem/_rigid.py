@@ -23,16 +23,22 @@ def rigid_motions(elasticity: Elasticity) -> tuple[Array, Array]:
     for body in range(count):
         dofs = np.flatnonzero(np.repeat(body_of_node == body, dim))
         modes = _modes(elasticity.nodes[body_of_node == body])
+        modes = modes[:, 1:2] if elasticity.revolved else modes  # only along the axis
         held = elasticity.fixed[dofs]
         if held.any():
             modes = modes @ linalg.null_space(np.linalg.qr(modes[held], mode="r"), rcond=1e-9)
             modes[held] = 0
         if modes.shape[1]:
-            chosen = linalg.qr(modes.T, mode="r", pivoting=True)[1][: modes.shape[1]]
+            chosen = pins_of(modes)
             motions.append(np.zeros((elasticity.size, len(chosen))))
             motions[-1][dofs] = modes @ np.linalg.inv(modes[chosen])
             pins.append(dofs[chosen])
     return np.hstack(motions), np.concatenate(pins)
+
+
+def pins_of(motions: Array) -> Array:
+    """Return one unknown for each column, such that holding them stops all these motions."""
+    return linalg.qr(motions.T, mode="r", pivoting=True)[1][: motions.shape[1]]
 
 
 def _modes(nodes: Array) -> Array:

@@ -1,22 +1,40 @@
 """Reduced models, one a method. Each has `solve(values)`, which returns a `Solution`."""
 
 from contactrom.models._base import ReducedModel, displacement_snapshots
+from contactrom.models._clustered import ClusteredModel
 from contactrom.models._constraint_eim import ConstraintInterpolation, interpolate_constraint
+from contactrom.models._domain import Domain, enrich, integration_domain
+from contactrom.models._hyper_reduced import HyperReducedModel
 from contactrom.models._nitsche import NitscheModel
 from contactrom.models._nitsche_terms import NewtonSnapshots, newton_snapshots
+from contactrom.models._partitions import (
+    Partition,
+    equal_partition,
+    forest_partition,
+    grid_partition,
+)
 from contactrom.models._primal_dual import PrimalDualModel
 from contactrom.models._stability import inf_sup_ratio, supremizers
 from contactrom.models._validation import Validation
 
 __all__ = [
+    "ClusteredModel",
     "ConstraintInterpolation",
+    "Domain",
+    "HyperReducedModel",
     "NewtonSnapshots",
     "NitscheModel",
+    "Partition",
     "PrimalDualModel",
     "ReducedModel",
     "Validation",
     "displacement_snapshots",
+    "enrich",
+    "equal_partition",
+    "forest_partition",
+    "grid_partition",
     "inf_sup_ratio",
+    "integration_domain",
     "interpolate_constraint",
     "newton_snapshots",
     "supremizers",

@@ -12,10 +12,11 @@ import numpy as np
 from contactrom._errors import ConvergenceError, InputError
 from contactrom._types import Array, Values
 from contactrom.fem._coefficients import Coefficients
+from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
 from contactrom.reduction._arrays import as_rows, orthonormal
 from contactrom.solvers._exact import ExactSolver
-from contactrom.solvers._solution import Fields, Solution
+from contactrom.solvers._solution import Bodies, Interface, Solution
 
 
 def displacement_snapshots(solver: ExactSolver, solutions: Iterable[Solution]) -> Array:
@@ -71,14 +72,13 @@ class Projection:
     loads: Array  # (basis, load vectors)
 
     @classmethod
-    def onto(cls, arrays: Discretisation, basis: Array) -> Projection:
-        """Project the assembled arrays."""
-        elasticity = arrays.elasticity
-        matrices, energies = (
-            np.array([basis @ (matrix @ basis.T) for matrix in assembled])
-            for assembled in (arrays.matrices, elasticity.matrices)
-        )
-        return cls(elasticity.coefficients, matrices, energies, basis @ elasticity.load_vectors)
+    def onto(cls, arrays: Discretisation, basis: Array, tests: Array | None = None) -> Projection:
+        """Project the assembled arrays. The test functions are the basis, unless given."""
+        elasticity, tests = arrays.elasticity, basis if tests is None else tests
+        matrices = energies = np.array([tests @ (matrix @ basis.T) for matrix in arrays.matrices])
+        if tests is not basis or arrays.matrices is not elasticity.matrices:
+            energies = np.array([basis @ (matrix @ basis.T) for matrix in elasticity.matrices])
+        return cls(elasticity.coefficients, matrices, energies, tests @ elasticity.load_vectors)
 
     def first(self, count: int) -> Projection:
         """Keep the first vectors of the basis."""
@@ -102,27 +102,31 @@ class Projection:
 
 @dataclass(frozen=True)
 class Starts:
-    """The modes' weights at the training points, to start an iteration from."""
+    """Data of the training solutions, to start an iteration from that of the nearest."""
 
     ranges: dict[str, float]
     points: Array  # each parameter divided by its range
-    weights: Array
+    rows: Array
 
     @classmethod
-    def of(cls, arrays: Discretisation, basis: Array, solutions: Sequence[Solution]) -> Starts:
-        """Project the solutions. With none, every start is zero."""
+    def of(cls, arrays: Discretisation, solutions: Sequence[Solution], rows: Array) -> Starts:
+        """Attach one row to each solution's parameter values."""
         ranges = {n: p.high - p.low for n, p in arrays.elasticity.problem.parameters.items()}
-        modes = basis[len(arrays.lifting) :]
+        points = [[s.parameters[n] / ranges[n] for n in ranges] for s in solutions]
+        return cls(ranges, np.array(points or [[0.0] * len(ranges)]), rows)
+
+    @classmethod
+    def weights(cls, arrays: Discretisation, modes: Array, solutions: Sequence[Solution]) -> Starts:
+        """Project the solutions on orthonormal modes. With none, every start is zero."""
         if not solutions:
-            return cls(ranges, np.zeros((1, len(ranges))), np.zeros((1, len(modes))))
-        points = np.array([[s.parameters[n] / ranges[n] for n in ranges] for s in solutions])
+            return cls.of(arrays, solutions, np.zeros((1, len(modes))))
         tests = arrays.elasticity.inner_product() @ modes.T
-        return cls(ranges, points, _without_lifting(arrays, solutions) @ tests)
+        return cls.of(arrays, solutions, _without_lifting(arrays, solutions) @ tests)
 
     def nearest(self, values: Values) -> Array:
-        """Return the weights at the nearest training point."""
+        """Return the row of the nearest training point."""
         apart = self.points - [values[name] / width for name, width in self.ranges.items()]
-        return self.weights[np.einsum("ij,ij->i", apart, apart).argmin()]
+        return self.rows[np.einsum("ij,ij->i", apart, apart).argmin()]
 
 
 @dataclass(frozen=True)
@@ -130,7 +134,7 @@ class Answer:
     """The result of an online stage."""
 
     coordinates: Array
-    contact_force: Array
+    contact_force: Array | None  # None leaves it to be summed from the pressures
     iterations: int
     multipliers: Array | None = None
 
@@ -138,12 +142,19 @@ class Answer:
 class ReducedModel(ABC):
     """A fast approximation of a problem over the ranges of its parameters."""
 
-    def __init__(self, arrays: Discretisation, modes: Any) -> None:
+    def __init__(self, arrays: Discretisation, modes: Any, tested: Array | None = None) -> None:
+        """With `tested`, the modes are test functions on those unknowns alone."""
         self.problem = arrays.elasticity.problem
-        # These two are of mesh size. Only `_fields` reads them.
+        # These three grow with the mesh. The online stage reads none of them.
         self._arrays = arrays
         self._basis = np.vstack([arrays.lifting, checked_modes(arrays, modes)])
-        self._projection = Projection.onto(arrays, self._basis)
+        self._all_traces = arrays.trace @ self._basis.T
+        tests = (
+            None
+            if tested is None
+            else self._basis * np.isin(np.arange(self._basis.shape[1]), tested)
+        )
+        self._projection = Projection.onto(arrays, self._basis, tests)
 
     @property
     def size(self) -> int:
@@ -160,22 +171,33 @@ class ReducedModel(ABC):
                     f"{name} = {point[name]:g} lies outside the model's range {parameter.low:g} "
                     f"to {parameter.high:g}. Pass extrapolate=True to solve it all the same."
                 )
-        try:
-            answer = self._online(point)
-        except (ConvergenceError, np.linalg.LinAlgError) as error:
-            raise ConvergenceError(f"The reduced model failed at {point}. {error}") from None
+        answer = self._answer(point)
         return Solution(
             point,
             self._projection.strain_energy(answer.coordinates, point),
-            answer.contact_force,
             answer.iterations,
-            lambda: self._fields(point, answer),
+            lambda: Bodies.of(self._arrays, point, answer.coordinates @ self._basis),
+            lambda: self._interface(point, answer),
+            answer.contact_force,
         )
+
+    def _answer(self, point: Values) -> Answer:
+        try:
+            return self._online(point)
+        except (ConvergenceError, np.linalg.LinAlgError) as error:
+            raise ConvergenceError(f"The reduced model failed at {point}. {error}") from None
+
+    def _interface(self, values: Values, answer: Answer) -> Interface:
+        points, count = self._arrays.points, len(answer.coordinates)
+        trace = self._all_traces[:, :count] @ answer.coordinates
+        constraint = points.constraint(values, trace)
+        force = self._forces(answer, constraint, trace)
+        return Interface.of(points.place(values), constraint, trace, force)
 
     @abstractmethod
     def _online(self, values: Values) -> Answer:
         """Solve the reduced problem."""
 
     @abstractmethod
-    def _fields(self, values: Values, answer: Answer) -> Fields:
-        """Rebuild the displacement and the contact stresses on the mesh."""
+    def _forces(self, answer: Answer, constraint: Constraint, trace: Array) -> Array:
+        """Return the force at every contact point."""

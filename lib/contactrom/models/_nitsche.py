@@ -18,7 +18,6 @@ from contactrom.models._nitsche_terms import Entries, entries, pointwise
 from contactrom.reduction._eim import Interpolation
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._law import project
-from contactrom.solvers._solution import Fields, fields
 
 _TOL = 1e-8  # delta_u of (25)
 _MAX_ITERATIONS = 100
@@ -59,7 +58,7 @@ class NitscheModel(ReducedModel):
                 entries(arrays), eim, self._basis[-self.size :], dim
             )
         self._points = arrays.points[visited]
-        self._traces = (arrays.trace @ self._basis.T).reshape(count, dim, -1)[visited]
+        self._traces = self._all_traces.reshape(count, dim, -1)[visited]
 
     def truncated(self, size: int) -> NitscheModel:
         """Return the model on the first `size` modes, without repeating the offline stage."""
@@ -107,10 +106,8 @@ class NitscheModel(ReducedModel):
         tangent = left.reshape(-1, self.size).T @ right.reshape(-1, self.size)
         return tangent, -np.einsum("pd,pdn->n", force, traces), force.sum(axis=0)
 
-    def _fields(self, values: Values, answer: Answer) -> Fields:
-        field, constraint = answer.coordinates @ self._basis, self._arrays.points.constraint(values)
-        force = project(_trial(constraint, self._arrays.trace @ field), constraint)
-        return fields(self._arrays, values, constraint, field, force)
+    def _forces(self, answer: Answer, constraint: Constraint, trace: Array) -> Array:
+        return project(_trial(constraint, trace), constraint)
 
 
 def _rounding(matrix: Array, known: Array) -> float:

@@ -9,6 +9,7 @@ from scipy import sparse
 from contactrom._errors import InputError, check_choice
 from contactrom._quadratic import SOLVERS, solve_quadratic
 from contactrom._types import Array, Values
+from contactrom.fem._contact_points import Constraint
 from contactrom.models._base import Answer, ReducedModel, Starts, frictionless
 from contactrom.models._constraint_eim import ConstraintInterpolation
 from contactrom.models._stability import supremizers as find_supremizers
@@ -16,7 +17,7 @@ from contactrom.reduction._arrays import as_rows
 from contactrom.reduction._cones import non_negative
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._kacanov import kacanov
-from contactrom.solvers._solution import Fields, Solution, fields
+from contactrom.solvers._solution import Solution
 
 _TOL = 1e-7  # of the Kacanov iteration
 _MAX_ITERATIONS = 60
@@ -61,24 +62,24 @@ class PrimalDualModel(ReducedModel):
             modes = as_rows(modes, "modes", width=arrays.elasticity.size)
             modes = np.vstack([modes, *find_supremizers(solver, cone, [middle])])
         super().__init__(arrays, modes)
-        self._qp, self._forces = qp, cone * points.area
-        self._starts = Starts.of(arrays, self._basis, start)
+        self._qp, self._generators = qp, cone * points.area
+        self._starts = Starts.weights(arrays, self._basis[-self.size :], start)
         # Tested with the translations of the contact boundary, the constraint gives the force.
-        traces = np.hstack([points.translations(), arrays.trace @ self._basis.T])
+        traces = np.hstack([points.translations(), self._all_traces])
         self._interpolated = self._resting = None
         if eim is None:
             visited = np.flatnonzero(cone.any(axis=0)) if cone.any() else np.zeros(1, dtype=int)
         else:
             visited = np.union1d(eim.rows[eim.matrix.indices], eim.gap.indices)
             self._interpolated = self._interpolate(eim, traces, visited)
-        self._points, self._tests = points[visited], self._forces[:, visited]
+        self._points, self._tests = points[visited], self._generators[:, visited]
         self._traces = traces[points.trace_entries(visited)]
         if not (points.follows or points.moves):
             self._resting = self._constraint({}, np.zeros(len(self._basis)))
 
     def cone_weights(self, values: Values | None = None) -> Array:
         """Return each generator's weight in the answer. Most are zero, even for a large cone."""
-        multipliers = self._online(self.problem._point(values)).multipliers
+        multipliers = self._answer(self.problem._point(values)).multipliers
         return np.asarray(multipliers)
 
     def _interpolate(
@@ -89,9 +90,9 @@ class PrimalDualModel(ReducedModel):
         shape = len(points.area), len(traces)
         if eim.gap.basis.shape[1] != shape[0] or eim.columns.max(initial=0) >= shape[1]:
             raise InputError("eim must come from interpolate_constraint with this solver.")
-        images = np.zeros((len(eim.matrix), len(self._forces), traces.shape[1]))
+        images = np.zeros((len(eim.matrix), len(self._generators), traces.shape[1]))
         for image, vector in zip(images, eim.matrix.basis, strict=True):
-            image[:] = self._forces @ (
+            image[:] = self._generators @ (
                 sparse.csr_array((vector, (eim.rows, eim.columns)), shape) @ traces
             )
         chosen = eim.matrix.indices
@@ -100,7 +101,7 @@ class PrimalDualModel(ReducedModel):
             np.searchsorted(points.trace_entries(visited), eim.columns[chosen]),
             eim.matrix.combine(images),
             np.searchsorted(visited, eim.gap.indices),
-            eim.gap.combine(eim.gap.basis @ self._forces.T),
+            eim.gap.combine(eim.gap.basis @ self._generators.T),
         )
 
     def _constraint(self, values: Values, coordinates: Array) -> tuple[Array, Array]:
@@ -132,8 +133,5 @@ class PrimalDualModel(ReducedModel):
             found, count = solve(guess)[2], 1
         return Answer(found[0], found[1], count, found[2])
 
-    def _fields(self, values: Values, answer: Answer) -> Fields:
-        field = answer.coordinates @ self._basis
-        constraint = self._arrays.points.constraint(values, self._arrays.trace @ field)
-        force = (answer.multipliers @ self._forces)[:, None]
-        return fields(self._arrays, values, constraint, field, force)
+    def _forces(self, answer: Answer, constraint: Constraint, trace: Array) -> Array:
+        return (answer.multipliers @ self._generators)[:, None]

@@ -39,17 +39,18 @@ class Validation:
     def errors(self, model: Any) -> pd.DataFrame:
         """Solve at each point and return one row a point.
 
-        The columns are the parameters, `failed`, `iterations`, and the errors. `displacement` (in
-        H1), `pressure` (in L2) and the extra measures are relative. `energy` is the difference in
-        strain energy, and `penetration` the Euclidean norm of the negative gaps. An error is NaN
-        where the model failed, and a relative one also where the exact quantity is zero.
+        The index holds the parameters. The columns are `failed`, `iterations`, and the errors.
+        `displacement` (in H1), `pressure` (in L2) and the extra measures are relative. `energy` is
+        the difference in strain energy, and `penetration` the Euclidean norm of the negative gaps.
+        An error is NaN where the model failed, and a relative one also where the exact quantity
+        is zero.
         """
         rows = []
         for exact, targets in zip(self._exact, self._targets, strict=True):
             try:
                 fast = model.solve(exact.parameters, extrapolate=True)
             except ConvergenceError:
-                rows.append(exact.parameters | {"failed": True})
+                rows.append({"failed": True})
                 continue
             field, at = exact.displacement, exact.parameters
             errors = {
@@ -59,9 +60,10 @@ class Validation:
                 "penetration": np.linalg.norm(np.minimum(fast.gap, 0)),
                 **{n: _error(m(fast), targets[n]) for n, m in self._measures.items()},
             }
-            rows.append(at | {"failed": False, "iterations": fast.iterations} | errors)
-        names = self._exact[0].parameters if self._exact else ()
-        return pd.DataFrame(rows, columns=[*names, *_COLUMNS, *self._measures])
+            rows.append({"failed": False, "iterations": fast.iterations} | errors)
+        points = pd.DataFrame([solution.parameters for solution in self._exact])
+        index = points.set_index(list(points)).index if points.size else None
+        return pd.DataFrame(rows, index, [*_COLUMNS, *self._measures])
 
 
 def _error(approximation: Array, exact: Array, weights: Array | None = None) -> float:

@@ -1,7 +1,7 @@
 """The description of a contact problem, checked when it is made."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,9 @@ from contactrom.problem._parameters import (
     scalar,
     vector,
 )
+from contactrom.problem._patch import Patch
 
-MODELS = {"plane_strain": 2, "plane_stress": 2, "solid": 3}
+MODELS = {"plane_strain": 2, "plane_stress": 2, "axisymmetric": 2, "solid": 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,13 @@ class Problem:
         mesh: From `read_mesh`, or a scikit-fem mesh with named boundaries.
         material: One for the whole mesh, or one for each named subdomain.
         displacement: Boundary or node set -> components. None leaves a component free.
-        pressure: Boundary -> pressure. A positive one pushes inward.
+        pressure: Boundary -> pressure. A positive one pushes inward. A Patch loads a part.
+        traction: Boundary -> force per area, as components or as a Patch of them.
         force: Boundary or node set -> total force, spread evenly.
         contact: The contact condition.
         order: 1 or 2. By default, that of the mesh.
-        model: "plane_strain" (the default in 2D), "plane_stress" or "solid" (3D).
+        model: "plane_strain" (the default in 2D), "plane_stress", "axisymmetric" (x is the radius
+            and y the axis) or "solid" (3D).
         scale: One for the whole mesh, or one for each named subdomain that is a whole body.
     """
 
@@ -48,7 +51,8 @@ class Problem:
     _: KW_ONLY
     contact: Contact
     displacement: Mapping[str, Sequence[Scalar | None]] = field(default_factory=dict)
-    pressure: Mapping[str, Scalar] = field(default_factory=dict)
+    pressure: Mapping[str, Scalar | Patch] = field(default_factory=dict)
+    traction: Mapping[str, Sequence[Scalar] | Patch] = field(default_factory=dict)
     force: Mapping[str, Sequence[Scalar]] = field(default_factory=dict)
     order: int | None = None
     model: str | None = None
@@ -74,26 +78,38 @@ class Problem:
         if MODELS[str(self.model)] != dim:
             fitting = " or ".join(repr(name) for name in MODELS if MODELS[name] == dim)
             raise InputError(f"model={self.model!r} does not fit a {dim}D mesh. Use {fitting}.")
+        if self.model == "axisymmetric" and self.mesh.p[0].min() < -1e-9 * abs(self.mesh.p).max():
+            raise InputError("In an axisymmetric model x is the radius. Mesh only the half x >= 0.")
         if self.order is None:
             self._set("order", 2 if is_second_order(self.mesh) else 1)
         if self.order not in (1, 2):
             raise InputError(f"order must be 1 or 2, not {self.order!r}.")
 
     def _read_loads(self) -> None:
-        for kind in ("displacement", "force", "pressure"):
+        for kind in ("displacement", "force", "pressure", "traction"):
             given, checked = getattr(self, kind), dict[str, Any]()
             if not isinstance(given, Mapping | None):
                 raise InputError(f"{kind} must be a dict from names to values, not {given!r}.")
             for name, value in (given or {}).items():
                 what = f"The {kind} on {name!r}"
-                if kind == "pressure":
+                if kind in ("pressure", "traction"):
                     self._check_outer_boundary(name)
-                    checked[name] = scalar(value, what)
+                    checked[name] = self._read_stress(value, what, kind)
                 else:
                     self._check_name("boundary or node set", name, "boundaries", "node_sets")
                     checked[name] = vector(value, what, free=kind == "displacement")
                     self._check_dimension(checked[name], what)
             self._set(kind, checked)
+
+    def _read_stress(self, value: Any, what: str, kind: str) -> Any:
+        if isinstance(value, Patch):
+            if self.mesh.dim() == 3:
+                raise InputError(f"{what} is a Patch, which is for 2D. Name that part in the mesh.")
+            return replace(value, value=self._read_stress(value.value, what, kind))
+        if kind == "pressure":
+            return scalar(value, what)
+        self._check_dimension(vector(value, what), what)
+        return vector(value, what)
 
     def _check_bodies(self) -> None:
         for kind, wanted in (("material", Material), ("scale", Scale)):
@@ -113,6 +129,8 @@ class Problem:
         scales, scale_of_cell = owners(self.mesh, self.scale)
         for index, scale in enumerate(scales):
             self._check_dimension(scale.about, "The fixed point of a scale")
+            if self.model == "axisymmetric" and scale.about[0] != 0:
+                raise InputError("A body of revolution must be scaled about a point on its axis.")
             inside = scale_of_cell == index
             if np.isin(self.mesh.t[:, inside], self.mesh.t[:, ~inside]).any():
                 raise InputError(
@@ -176,7 +194,10 @@ class Problem:
         ]
         vectors += [scale.about for scale in _listed(self.scale)]
         yield from (part for components in vectors for part in components if part is not None)
-        yield from self.pressure.values()
+        for stress in (*self.pressure.values(), *self.traction.values()):
+            value: Any = stress.value if isinstance(stress, Patch) else stress
+            yield from value if isinstance(value, tuple) else [value]
+            yield from (stress.start, stress.end) if isinstance(stress, Patch) else ()
         yield from (expression for expression, _, _ in self._signed())
 
     def _point(self, values: Values | None) -> dict[str, float]:
@@ -185,6 +206,12 @@ class Problem:
         for expression, what, zero in self._signed():
             check_sign(evaluate(expression, point), f"At {point}: {what}", zero=zero)
         return point
+
+    def _points(self, points: Iterable[Values]) -> list[dict[str, float]]:
+        """Check a list of parameter points."""
+        if isinstance(points, Mapping) or not isinstance(points, Iterable):
+            raise InputError(f"Give a list of dicts, one for each solve or step, not {points!r}.")
+        return [self._point(values) for values in points]
 
 
 def _listed(given: Any) -> list[Any]:

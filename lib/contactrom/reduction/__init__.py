@@ -5,17 +5,25 @@ Euclidean one, a vector of weights, or a dense or sparse Gram matrix.
 """
 
 from contactrom.reduction._arrays import relative_errors
+from contactrom.reduction._clustering import grassmann_distances, k_medoids
+from contactrom.reduction._conditioning import Enrichment
 from contactrom.reduction._cones import cone_distances, project_on_cone
-from contactrom.reduction._eim import Interpolation, eim
-from contactrom.reduction._greedy_cones import Cone, angle_greedy, cpg, modified_cpg
+from contactrom.reduction._eim import Interpolation, deim, eim
+from contactrom.reduction._greedy_cones import (
+    Cone,
+    angle_greedy,
+    cpg,
+    modified_cpg,
+)
 from contactrom.reduction._metrics import compactness, generalisation, nested_error, specificity
 from contactrom.reduction._nmf import Factorisation, nmf
-from contactrom.reduction._pod import Pod, pod, projection_errors
+from contactrom.reduction._pod import Pod, greedy_snapshots, pod, projection_errors
 from contactrom.reduction._supremizers import projected_greedy
 from contactrom.reduction._transport import transport
 
 __all__ = [
     "Cone",
+    "Enrichment",
     "Factorisation",
     "Interpolation",
     "Pod",
@@ -23,8 +31,12 @@ __all__ = [
     "compactness",
     "cone_distances",
     "cpg",
+    "deim",
     "eim",
     "generalisation",
+    "grassmann_distances",
+    "greedy_snapshots",
+    "k_medoids",
     "modified_cpg",
     "nested_error",
     "nmf",

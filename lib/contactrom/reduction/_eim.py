@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from contactrom._errors import InputError
 from contactrom._types import Array
 from contactrom.reduction._arrays import as_rows, check_stop
 
@@ -77,3 +78,18 @@ def eim(snapshots: Any, tol: float = 0.0, size: int | None = None) -> Interpolat
         errors.append(rest.peaks.max() / rest.scale)
     vectors = np.reshape(basis, (len(basis), rest.rows.shape[1]))
     return Interpolation(np.array(indices, dtype=int), vectors, np.array(errors))
+
+
+def deim(modes: Any) -> Array:
+    """Return one index a mode: where it differs most from its interpolant on the modes before.
+
+    The discrete EIM of Chaturantabut and Sorensen (2010), doi 10.1137/090766498. Entries that tie
+    up to rounding, as they do on a symmetric mesh, go to the first.
+    """
+    rest, indices = _Residuals(as_rows(modes, "modes")), []
+    for number, row in enumerate(rest.rows):
+        if rest.peaks[number] <= 1e-13 * rest.scale:
+            raise InputError(f"DEIM needs independent modes, but mode {number} is not.")
+        indices.append(int(np.argmax(abs(row) >= (1 - 1e-6) * rest.peaks[number])))
+        rest.eliminate(indices[-1], row / row[indices[-1]])
+    return np.array(indices, dtype=int)

@@ -67,7 +67,7 @@ def _table(rows: Any, sizes: Any) -> pd.DataFrame:
 def compactness(
     snapshots: Any, projection: str = "orthogonal", inner: Any = None, *, size: int | None = None
 ) -> pd.DataFrame:
-    """Return the relative Frobenius error of the snapshots on their own basis, by its size: (16)."""
+    """Return the relative Frobenius error of the snapshots on their basis, by its size: (16)."""
     rows = _coordinates(snapshots, projection, inner, 1)
     rows = rows[rows.any(axis=1)]
     sizes, basis = _sizes(len(rows), size), _basis(rows, projection, size)

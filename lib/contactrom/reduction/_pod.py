@@ -1,12 +1,13 @@
-"""Proper orthogonal decomposition."""
+"""Linear approximation of snapshots: proper orthogonal decomposition, and greedy selection."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from contactrom._types import Array
-from contactrom.reduction._arrays import as_rows, frame, norms, weigh
+from contactrom.reduction._arrays import as_rows, check_stop, frame, norms, weigh
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,10 @@ class Pod:
         """Entry N is the root of the share of the snapshots' energy that N modes miss."""
         tails = np.append(np.cumsum(self.singular_values[::-1] ** 2)[::-1], 0.0)
         return np.sqrt(tails / (tails[0] or 1.0))
+
+    def within(self, tol: float) -> Array:
+        """Return the fewest modes whose entry of `errors` is at most `tol`."""
+        return self.modes[: np.argmax(self.errors <= tol)]
 
 
 def pod(snapshots: Any, inner: Any = None) -> Pod:
@@ -47,3 +52,21 @@ def projection_errors(snapshots: Any, basis: Any, inner: Any = None) -> Array:
     outside = norms(snapshots - coordinates @ vectors, inner)
     squares = np.vstack([coordinates.T, outside]) ** 2
     return np.sqrt(np.cumsum(squares[::-1], axis=0)[::-1])
+
+
+def greedy_snapshots(candidates: Any, size: int, inner: Any = None) -> Array:
+    """Return which candidates to train on: each round, the one that is worst approximated.
+
+    The measure is the relative distance from the span of those already chosen. If that span comes
+    to hold all the others, the choice starts afresh among them. Zero candidates are never chosen.
+    """
+    check_stop(0, size)
+    candidates = as_rows(candidates, "candidates")
+    rows, left = frame(candidates, inner)[1], np.flatnonzero(candidates.any(axis=1))
+    lengths, chosen = norms(rows), np.zeros(0, dtype=int)
+    while len(chosen) < size and len(left):
+        lean = 1 + 1e-9 * lengths[left] / lengths.max()  # settles the tie of the first round
+        upper, order = linalg.qr(rows[left].T * lean / lengths[left], mode="r", pivoting=True)
+        count = np.count_nonzero(abs(upper.diagonal()) > 1e-7)
+        chosen, left = np.append(chosen, left[order[:count]]), left[order[count:]]
+    return chosen[:size]

@@ -100,10 +100,14 @@ def _frame(axes: Axes, unit: str) -> None:
     axes.autoscale_view()
 
 
-def draw_mesh(axes: Axes, mesh: Any, boundaries: Mapping[str, str] = {}, unit: str = "m") -> None:
-    """Draw a 2D mesh. `boundaries` maps the names of those to highlight to their labels."""
+def draw_mesh(
+    axes: Axes, mesh: Any, boundaries: Mapping[str, str] = {}, unit: str = "m", marked: Any = ()
+) -> None:
+    """Draw a 2D mesh. `boundaries` maps names to their labels, and `marked` cells are filled."""
     cells = mesh.p.T[_outlines(mesh.dofs.element_dofs.T)]
     axes.add_collection(PolyCollection(cells, fc="#f3f3f3", ec="#777777", lw=0.25))
+    if len(marked):
+        axes.add_collection(PolyCollection(cells[marked], fc=COLORS[4], ec="#8a5f00", lw=0.25))
     for (name, label), color in zip(boundaries.items(), COLORS, strict=False):
         ends = mesh.p[:, mesh.facets[:, mesh.boundaries[name]]]
         x, y = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).mT.reshape(2, -1)
@@ -113,11 +117,13 @@ def draw_mesh(axes: Axes, mesh: Any, boundaries: Mapping[str, str] = {}, unit: s
     _frame(axes, unit)
 
 
-def draw_solution(axes: Axes, solution: Solution, unit: str = "m", magnify: float = 1.0) -> None:
-    """Draw the deformed 2D bodies, coloured by the size of the displacement."""
-    moved = solution.points + magnify * solution.displacement
-    size = np.linalg.norm(solution.displacement, axis=1)
-    cells = _outlines(solution._fields.cells)
+def draw_solution(
+    axes: Axes, solution: Solution, unit: str = "m", magnify: float = 1.0, field: Any = None
+) -> None:
+    """Draw the deformed 2D bodies, coloured by the size of the displacement or of another field."""
+    field = np.reshape(solution.displacement if field is None else field, solution.points.shape)
+    moved, size = solution.points + magnify * field, np.linalg.norm(field, axis=1)
+    cells = _outlines(solution._bodies.cells)
     fan = np.vstack([cells[:, [0, i, i + 1]] for i in range(1, cells.shape[1] - 1)])
     colors = axes.tripcolor(
         Triangulation(moved[:, 0], moved[:, 1], fan), size, shading="gouraud", cmap="viridis"

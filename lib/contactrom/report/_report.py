@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -36,6 +37,7 @@ class Report:
         self._captions: dict[str, str] = {}
         self._claims: dict[str, dict[str, Any]] = {}
         plt.rcParams.update(STYLE)
+        warnings.filterwarnings("ignore", 'Creating legend with loc="best"')  # only about speed
         one_thread().__enter__()
 
     @contextmanager

@@ -15,14 +15,14 @@ class Anderson:
     """
 
     def __init__(self, depth: int, relaxation: float = 1.0) -> None:
-        self._relaxation = relaxation
+        self.relaxation = relaxation
         self._steps: deque[tuple[Array, Array]] = deque(maxlen=depth)
         self._last: tuple[Array, Array, float] | None = None
 
     def __call__(self, point: Array, image: Array) -> Array:
         """Return the next iterate."""
         residual = (image - point).ravel()
-        relaxed, size = point.ravel() + self._relaxation * residual, float(residual @ residual)
+        relaxed, size = point.ravel() + self.relaxation * residual, float(residual @ residual)
         if not self._steps.maxlen:
             return relaxed.reshape(point.shape)
         if self._last and size < 4 * self._last[2]:

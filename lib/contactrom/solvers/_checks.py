@@ -11,7 +11,6 @@ from contactrom._types import Array, Values
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
 from contactrom.solvers._law import project
-from contactrom.solvers._newton import opening
 
 
 def without_held_rows(
@@ -36,11 +35,19 @@ def without_held_rows(
             f"A support holds the contact point {problem.points.place(values)[inside][0]} inside "
             "the obstacle. Free that point, or move the obstacle."
         )
-    rotation = sparse.diags_array(1.0 * ~held) @ constraint.rotation
+    rotation = (sparse.diags_array(1.0 * ~held) @ constraint.rotation).tocsr()
     return replace(constraint, offset=offset.reshape(-1, width), rotation=rotation)
 
 
-def check_answer(
+def laws_hold(constraint: Constraint, force: Array, trace: Array, reach: float, tol: float) -> bool:
+    """Say whether the contact laws hold, to `tol` of the largest displacement `reach`."""
+    local = constraint.stiffness[:, None]
+    trial = force - local * constraint.opening(force, trace)
+    broken = abs((force - project(trial, constraint)) / local).max()
+    return bool(broken <= max(100 * tol, 1e-7) * reach)
+
+
+def check_field(
     problem: Discretisation,
     values: Values,
     constraint: Constraint,
@@ -52,21 +59,17 @@ def check_answer(
 
     This starts from the assembled matrices, not from anything that the iteration kept.
     """
-    elasticity, tol = problem.elasticity, max(100 * tol, 1e-7)
+    elasticity = problem.elasticity
     applied = elasticity.load(values) + problem.trace.T @ (constraint.rotation.T @ force.ravel())
     internal = problem.internal_force(field, values)
     forces = max(np.linalg.norm(applied), np.linalg.norm(internal))
-    reach = abs(field).max()
-    stiffness = elasticity.coefficients.stiffness(values) @ [m.data.max() for m in problem.matrices]
+    stiffness = elasticity.coefficients.stiffness(values) @ problem.largest_entries
     rounding = 1e-14 * stiffness * np.linalg.norm(field)
     unbalanced = np.linalg.norm((applied - internal)[~elasticity.fixed])
-    if not unbalanced <= tol * forces + rounding:
+    if not unbalanced <= max(100 * tol, 1e-7) * forces + rounding:
         raise ConvergenceError(f"The answer misses equilibrium by {unbalanced / forces:.1e}.")
-    local = constraint.stiffness[:, None]
-    trial = force - local * opening(constraint, force, problem.trace @ field)
-    broken = abs((force - project(trial, constraint)) / local).max()
-    if not broken <= tol * reach:
-        raise ConvergenceError(f"The answer breaks the contact laws by a length of {broken:.1e}.")
+    if not laws_hold(constraint, force, problem.trace @ field, abs(field).max(), tol):
+        raise ConvergenceError("The answer breaks the contact laws.")
 
 
 def explain_failure(

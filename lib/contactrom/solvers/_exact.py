@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,11 +17,12 @@ from contactrom.fem._elasticity import Elasticity
 from contactrom.fem._pairing import PairedPoints
 from contactrom.problem._parameters import check_sign, number
 from contactrom.problem._problem import Problem
-from contactrom.solvers._checks import check_answer, explain_failure, without_held_rows
+from contactrom.solvers._checks import check_field, explain_failure, laws_hold, without_held_rows
 from contactrom.solvers._kacanov import kacanov
-from contactrom.solvers._newton import Newton, opening
+from contactrom.solvers._newton import Newton
 from contactrom.solvers._paths import CondensedPath, Path, SparsePath, State
-from contactrom.solvers._solution import Solution, fields
+from contactrom.solvers._slip import Before, since
+from contactrom.solvers._solution import Bodies, Interface, Solution
 
 # With more contact unknowns than this, the dense flexibility could pass 0.5 GB.
 DENSE_LIMIT = 8000
@@ -35,7 +36,8 @@ class _Solved:
     where: Array  # the parameters, each divided by its range
     force: Array
     opening: Array
-    deformation: Array  # the trace, minus the supports' own motion
+    trace: Array
+    lifted: Array | float  # the part of it that is the supports' own motion
 
 
 class ExactSolver:
@@ -95,20 +97,19 @@ class ExactSolver:
         self._arrays = nitsche(elasticity, penalty) if method == "nitsche" else lagrange(elasticity)
         dense = self._arrays.trace.shape[0] <= DENSE_LIMIT if path == "auto" else path != "sparse"
         self._path: Path = (CondensedPath if dense else SparsePath)(self._arrays)
-        self._solved: deque[_Solved] = deque(maxlen=256)
+        self._solved: deque[_Solved] = deque(maxlen=128)
+        self._trusted = False
 
     def solve(self, values: Values | None = None, *, warm: bool = True) -> Solution:
         """Solve at one parameter value. With `warm`, start from the nearest earlier answer."""
         point = self.problem._point(values)
-        return self._run(point, lambda constraint: self._iterate(point, constraint, warm))
+        return self._after(point, self._nearest(point) if warm else None)
 
     def sweep(self, points: Iterable[Values]) -> list[Solution]:
         """Solve at each point. If some fail, the ConvergenceError holds the others' solutions."""
-        if isinstance(points, Mapping) or not isinstance(points, Iterable):
-            raise InputError(f"points must be a list of dicts, one a solve, not {points!r}.")
         solutions: list[Any] = []
         failures = []
-        for index, point in enumerate([self.problem._point(values) for values in points]):
+        for index, point in enumerate(self.problem._points(points)):
             try:
                 solutions.append(self.solve(point))
             except ConvergenceError as error:
@@ -128,7 +129,7 @@ class ExactSolver:
         the mesh's largest extent. With `values`, the bodies have their scale at that point.
         """
         point = None if values is None else self.problem._point(values)
-        return self._arrays.elasticity.inner_product(point)
+        return self._arrays.elasticity.inner_product(point).copy()
 
     def stiffness(self, values: Values | None = None) -> Any:
         """Return the sparse stiffness matrix, without supports, for `displacement.ravel()`."""
@@ -136,57 +137,92 @@ class ExactSolver:
         factors = elasticity.coefficients.stiffness(self.problem._point(values))
         return sum(f * matrix for f, matrix in zip(factors, elasticity.matrices, strict=True))
 
+    def _where(self, point: Values) -> Array:
+        return np.array([point[n] / (p.high - p.low) for n, p in self.problem.parameters.items()])
+
+    def _nearest(self, point: Values) -> _Solved | None:
+        if not self._solved:
+            return None
+        apart = np.array([solved.where for solved in self._solved]) - self._where(point)
+        return self._solved[int(np.linalg.norm(apart, axis=1).argmin())]
+
+    def _after(self, point: Values, near: _Solved | None, before: Before | None = None) -> Solution:
+        """Solve from the guess `near`, with slip counted from the state `before`."""
+        return self._run(point, lambda constraint: self._iterate(point, constraint, near, before))
+
     def _run(
         self, point: Values, iterate: Callable[[Constraint], tuple[Constraint, State, int]]
     ) -> Solution:
-        """Load a parameter value, iterate, check the answer, and wrap it."""
+        """Load a parameter value, iterate, and wrap the answer."""
         arrays = self._arrays
-        constraint = without_held_rows(arrays, point, arrays.points.constraint(point))
+        constraint = arrays.points.constraint(point)
         try:
             with one_thread():
                 self._path.load(point)
-                constraint, state, iterations = iterate(constraint)
-                field = self._path.displacement(constraint, state)
-                check_answer(arrays, point, constraint, field, state.force, self._tol)
+                return self._solution(point, *iterate(constraint))
         except np.linalg.LinAlgError as error:
             cause = "Raise penalty." if self._penalty else "Is a part joined at one node only?"
             raise InputError(f"The stiffness matrix is not positive definite. {cause}") from error
         except ConvergenceError as error:
             explain_failure(arrays, point, constraint, self._path.motions)
             raise ConvergenceError(f"No answer{f' at {point}' if point else ''}. {error}") from None
-        return Solution(
-            point,
-            arrays.elasticity.strain_energy(field, point),
-            np.einsum("pk,pkd->d", state.force, constraint.frame),
-            iterations,
-            fields(arrays, point, constraint, field, state.force),
-        )
+
+    def _solution(
+        self, point: Values, constraint: Constraint, state: State, count: int
+    ) -> Solution:
+        """Check an answer and wrap it.
+
+        The whole field is checked whenever it is built. That is at once for a solver's first
+        answer, and for any whose contact boundary has not moved enough to be judged alone.
+        """
+        arrays, tol = self._arrays, self._tol
+        energy, build = self._path.outcome(constraint, state)
+
+        def bodies() -> Bodies:
+            field = build()
+            check_field(arrays, point, constraint, field, state.force, tol)
+            return Bodies.of(arrays, point, field)
+
+        def interface() -> Interface:
+            return Interface.of(arrays.points.place(point), constraint, state.trace, state.force)
+
+        force = np.einsum("pk,pkd->d", state.force, constraint.frame)
+        solution = Solution(point, max(energy, 0.0), count, bodies, interface, force)
+        reach = abs(state.trace).max()
+        if self._method == "nitsche" or not (
+            self._trusted and laws_hold(constraint, state.force, state.trace, reach, tol)
+        ):
+            # Nitsche's matrix holds boundary terms that are no strain energy.
+            field = solution.displacement.ravel()
+            solution.strain_energy = max(arrays.elasticity.strain_energy(field, point), 0.0)
+            self._trusted = True
+        return solution
 
     def _iterate(
-        self, point: Values, constraint: Constraint, warm: bool
+        self, point: Values, constraint: Constraint, near: _Solved | None, before: Before | None
     ) -> tuple[Constraint, State, int]:
-        where = np.array([point[n] / (p.high - p.low) for n, p in self.problem.parameters.items()])
-        near = None
-        if warm and self._solved:
-            distances = np.linalg.norm(np.array([s.where for s in self._solved]) - where, axis=1)
-            near = self._solved[int(distances.argmin())]
         newton = Newton(
             self._path, constraint.stiffness, min(self._tol, 1e-10), self._max_iterations
         )
         points, rounds = self._arrays.points, itertools.count()
         guess = (near.force, near.opening) if near else None
 
+        def prepared(constraint: Constraint) -> Constraint:
+            if before:
+                constraint = since(constraint, before, self.problem.contact, point)
+            return without_held_rows(self._arrays, point, constraint)
+
         def solve(constraint: Constraint) -> State:
             nonlocal guess
             state = newton.solve_robustly(constraint, guess, self._coulomb == "fixed_point")
-            guess = state.force, opening(constraint, state.force, state.trace)
+            guess = state.force, constraint.opening(state.force, state.trace)
             return state
 
         def pair_and_solve(trace: Array) -> tuple[Array, Array, tuple[Constraint, State]]:
             nonlocal points
             if next(rounds) == _PATIENCE and isinstance(points, PairedPoints):
                 points = points.sticky()
-            paired = without_held_rows(self._arrays, point, points.constraint(point, trace))
+            paired = prepared(points.constraint(point, trace))
             state = solve(paired)
             return state.trace, state.force, (paired, state)
 
@@ -194,14 +230,15 @@ class ExactSolver:
         if self._arrays.points.follows:
             support = self._arrays.elasticity.coefficients.support(point)
             lifted = self._arrays.trace @ (support @ self._arrays.lifting)
-            start = lifted + (near.deformation if near else 0)
+            start = lifted + (near.trace - near.lifted if near else 0)
             (constraint, state), iterations = kacanov(
                 pair_and_solve, start, self._relaxation, self._tol, self._max_iterations
             )
         else:
+            constraint = prepared(constraint)
             state, iterations = solve(constraint), newton.iterations
         assert guess
-        self._solved.append(_Solved(where, *guess, state.trace - lifted))
+        self._solved.append(_Solved(self._where(point), *guess, state.trace, lifted))
         return constraint, state, iterations
 
     def _newton_iterates(self, values: Values) -> tuple[Solution, Array]:

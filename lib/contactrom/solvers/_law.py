@@ -43,17 +43,48 @@ def derivative(trial: Array, constraint: Constraint) -> Array:
     return blocks
 
 
+class Directions:
+    """A matrix whose rows each combine the components of one contact point.
+
+    It does what a sparse matrix would, without the overhead that dominates at these sizes.
+    """
+
+    def __init__(self, point: Array, directions: Array, size: int) -> None:
+        self._row, local = np.nonzero(directions)
+        self._weight, self._shape = directions[self._row, local], (len(point), size)
+        self._plain = len(self._row) == len(point) and bool((self._weight == 1).all())
+        self.components = directions.shape[1] * point[self._row] + local
+
+    def combine(self, rows: Array) -> Array:
+        """Multiply by an array that holds one row for each of `components`."""
+        if self._plain:
+            return rows
+        starts = np.searchsorted(self._row, np.arange(self._shape[0]))
+        return np.add.reduceat((rows.T * self._weight).T, starts)
+
+    def __matmul__(self, array: Array) -> Array:
+        return self.combine(array[self.components])
+
+    def spread(self, amounts: Array) -> Array:
+        """Multiply the transpose by a vector."""
+        return np.bincount(self.components, self._weight * amounts[self._row], self._shape[1])
+
+    def sparse(self) -> Sparse:
+        """Return the matrix."""
+        return sparse.csr_array((self._weight, (self._row, self.components)), self._shape)
+
+
 @dataclass(frozen=True)
 class Linearisation:
     """A Newton step's view of the laws, with one row for each unknown force a.
 
-    The forces are known + push.T @ a, and a solves test @ opening + softness * a = 0, where the
-    opening leaves out the compliance. `known`, `push` and `test` are in the points' frames.
+    The forces are known + push.spread(a), and a solves test @ opening + softness * a = 0, where
+    the opening leaves out the compliance. All of these are in the points' frames.
     """
 
     known: Array
-    push: Sparse
-    test: Sparse
+    push: Directions
+    test: Directions
     softness: Array
     stiffness: Array  # that of each row's point
     symmetric: bool
@@ -62,9 +93,9 @@ class Linearisation:
 def linearise(trial: Array, constraint: Constraint, augmentation: Array) -> Linearisation:
     """Sort the points into open, sticking and sliding, and keep only the unknown forces."""
     count, width = trial.shape
-    test = np.tile(np.eye(width), (count, 1, 1))
+    test = np.repeat(np.eye(width)[None], count, axis=0)
     unknown, known = np.zeros((count, width), dtype=bool), np.zeros((count, width))
-    softness = np.tile(constraint.compliance[:, None], width)
+    softness = np.repeat(constraint.compliance[:, None], width, axis=1)
     unknown[:, 0] = closed = trial[:, 0] >= 0
     push, symmetric = test, True
     if width > 1:
@@ -83,14 +114,8 @@ def linearise(trial: Array, constraint: Constraint, augmentation: Array) -> Line
         push[sliding, 0, 1:] = constraint.coefficient * along
         symmetric = not (constraint.coefficient and closed[sliding].any())
     point = np.nonzero(unknown)[0]
-    columns = (width * point[:, None] + np.arange(width)).ravel()
-    layout = columns, np.arange(0, len(columns) + 1, width)
-
-    def rows(directions: Array) -> Sparse:
-        return sparse.csr_array((directions[unknown].ravel(), *layout), (len(point), trial.size))
-
-    tests = rows(test)
-    pushes = tests if symmetric else rows(push)
+    tests = Directions(point, test[unknown], trial.size)
+    pushes = tests if symmetric else Directions(point, push[unknown], trial.size)
     return Linearisation(
         known.ravel(), pushes, tests, softness[unknown], constraint.stiffness[point], symmetric
     )

@@ -18,12 +18,6 @@ _HALVINGS = 10
 _AUGMENTATIONS = (0.03, 1.0, 0.001)  # r over the local stiffness, in the order they are tried
 
 
-def opening(constraint: Constraint, force: Array, trace: Array) -> Array:
-    """Return the gap and the slip of each point."""
-    moved = (constraint.rotation @ trace).reshape(force.shape)
-    return moved + constraint.offset + constraint.compliance[:, None] * force
-
-
 @dataclass
 class Newton:
     """The iteration for one parameter value. It counts its linear solves in `iterations`."""
@@ -38,7 +32,7 @@ class Newton:
 
     def trial(self, constraint: Constraint, state: State) -> Array:
         """Return the trial force z - r y."""
-        gaps = opening(constraint, state.force, state.trace)
+        gaps = constraint.opening(state.force, state.trace)
         return state.force - self.augmentation[:, None] * gaps
 
     def residual(self, constraint: Constraint, state: State) -> float:

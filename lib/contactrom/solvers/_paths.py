@@ -4,14 +4,16 @@ Contact conditions may be redundant, and a body may have rigid motions that noth
 paths therefore factor a slightly regularised matrix, and refine against the true one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
+from scipy.linalg import lapack
 
-from contactrom._types import Array, Sparse, Values
+from contactrom._types import Array, Values
 from contactrom.fem._condensation import Condensation
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
@@ -44,15 +46,8 @@ class Path(Protocol):
     def step(self, constraint: Constraint, law: Linearisation, last: State | None) -> State:
         """Return the state that is in equilibrium and obeys the linearised laws."""
 
-    def displacement(self, constraint: Constraint, state: State) -> Array:
-        """Return the whole displacement field."""
-
-
-def _rows(constraint: Constraint, law: Linearisation) -> tuple[Sparse, Sparse, Array]:
-    """Return the push and test rows on the traces, and the tested initial gaps."""
-    test = law.test @ constraint.rotation
-    push = test if law.symmetric else law.push @ constraint.rotation
-    return push, test, law.test @ constraint.offset.ravel()
+    def outcome(self, constraint: Constraint, state: State) -> tuple[float, Callable[[], Array]]:
+        """Return half of u . matrix . u, and a function that builds the whole field u."""
 
 
 class SparsePath:
@@ -68,7 +63,7 @@ class SparsePath:
     def load(self, values: Values) -> None:
         """Set the parameter value."""
         elasticity, free = self._problem.elasticity, self._free
-        matrix = self._problem.matrix(values)
+        self._whole = matrix = self._problem.matrix(values)
         self._prescribed = elasticity.prescribed(values)
         self._load = (elasticity.load(values) - matrix @ self._prescribed)[free]
         self._matrix = matrix[free][:, free]
@@ -78,9 +73,9 @@ class SparsePath:
 
     def step(self, constraint: Constraint, law: Linearisation, last: State | None) -> State:
         """Return the state that is in equilibrium and obeys the linearised laws."""
-        push, test, gap = _rows(constraint, law)
-        held = self._problem.trace @ self._prescribed
-        gap, push, test = gap + test @ held, push @ self._trace, test @ self._trace
+        held, rows = self._problem.trace @ self._prescribed, constraint.rotation @ self._trace
+        gap = law.test @ (constraint.offset.ravel() + constraint.rotation @ held)
+        push, test = law.push.sparse() @ rows, law.test.sparse() @ rows
         load = self._load + self._trace.T @ (constraint.rotation.T @ law.known)
         spring = 1 / np.maximum(law.softness, 1e-4 / law.stiffness)
         tether = self.tether * self._springs
@@ -96,17 +91,17 @@ class SparsePath:
             field += change
             force -= spring * (opening + test @ change)
         return State(
-            (law.known + law.push.T @ force).reshape(constraint.offset.shape),
+            (law.known + law.push.spread(force)).reshape(constraint.offset.shape),
             held + self._trace @ field,
             self.motions[self._free].T @ (load + push.T @ force - tether * field),
             field,
         )
 
-    def displacement(self, constraint: Constraint, state: State) -> Array:
-        """Return the whole displacement field."""
+    def outcome(self, constraint: Constraint, state: State) -> tuple[float, Callable[[], Array]]:
+        """Return half of u . matrix . u, and a function that builds the whole field u."""
         field = self._prescribed.copy()
         field[self._free] = state.rest
-        return field
+        return float(field @ (self._whole @ field)) / 2, field.copy
 
 
 class CondensedPath:
@@ -122,37 +117,64 @@ class CondensedPath:
         self._motion_traces = discretisation.trace @ self.motions
         self._factored: Array | None = None
 
-    def load(self, values: Values) -> None:
-        """Set the parameter value."""
+    def _factor(self, values: Values) -> None:
+        """Factor, and find the traces and energies of each support shape and load vector."""
         problem, elasticity = self._problem, self._problem.elasticity
-        factors = elasticity.coefficients.stiffness(values)
+        matrix, loads = problem.matrix(values), elasticity.load_vectors
+        free = np.setdiff1d(np.flatnonzero(~elasticity.fixed), self._pins)
+        self._bodies = Condensation(matrix, problem.trace, free)
+        self._springs = matrix.diagonal()[self._pins]
+        self._lifting = elasticity.support_shapes - self._bodies.solve(
+            matrix @ elasticity.support_shapes
+        )
+        bent = self._bodies.solve(loads.toarray())
+        self._support_traces, self._load_traces = (
+            problem.trace @ self._lifting,
+            problem.trace @ bent,
+        )
+        self._support_work, self._load_work = (
+            self._lifting.T @ (matrix @ self._lifting),
+            loads.T @ bent,
+        )
+        self._net_loads = self.motions.T @ loads
+
+    def load(self, values: Values) -> None:
+        """Set the parameter value. Unless it must factor, this does nothing of mesh size."""
+        coefficients = self._problem.elasticity.coefficients
+        factors = coefficients.stiffness(values)
         if self._factored is None or np.ptp(np.log(factors / self._factored)) > 1e-14:
-            matrix = problem.matrix(values)
-            free = np.setdiff1d(np.flatnonzero(~elasticity.fixed), self._pins)
-            self._bodies = Condensation(matrix, problem.trace, free)
-            self._springs = matrix.diagonal()[self._pins]
+            self._factor(values)
             self._factored = factors
         self._stiffer = factors[0] / self._factored[0]
-        prescribed, load = elasticity.prescribed(values), elasticity.load(values)
-        unbalanced = load - problem.internal_force(prescribed, values)
-        self._open_field = prescribed + self._bodies.solve(unbalanced) / self._stiffer
-        self._open_trace = problem.trace @ self._open_field
-        self._net_load = self.motions.T @ load
+        self._support, self._load = coefficients.support(values), coefficients.load(values)
+        self._loaded_trace = self._load_traces @ self._load / self._stiffer
+        self._open_trace = self._support_traces @ self._support + self._loaded_trace
+        self._net_load = self._net_loads @ self._load
+
+    def _nodal(self, constraint: Constraint, force: Array) -> Array:
+        """Turn forces in the points' frames into forces on the trace's entries."""
+        rotation = constraint.rotation
+        shares = rotation.data * np.repeat(force.ravel(), np.diff(rotation.indptr))
+        return np.bincount(rotation.indices, shares, rotation.shape[1])
 
     def step(self, constraint: Constraint, law: Linearisation, last: State | None) -> State:
         """Return the state that is in equilibrium and obeys the linearised laws."""
-        push, test, gap = _rows(constraint, law)
-        count, rigid = len(gap), self._motion_traces
+        count, rigid, rotation = len(law.softness), self._motion_traces, constraint.rotation
         trace, net_load = self._open_trace, self._net_load
         if law.known.any():
-            known = constraint.rotation.T @ law.known
-            trace = trace + self._bodies.respond(sparse.csr_array(known[None]))[0] / self._stiffer
+            known = self._nodal(constraint, law.known)
+            trace = trace + self._bodies.respond(known) / self._stiffer
             net_load = net_load + rigid.T @ known
-        response = self._bodies.respond(push / self._stiffer)
+        flexibility = self._bodies.between(rotation, law.push.components, law.test.components)
         matrix = np.zeros((count + len(net_load),) * 2)
-        matrix[:count, :count] = test @ response.T
+        matrix[:count, :count] = law.test.combine(law.push.combine(flexibility).T) / self._stiffer
         matrix[np.arange(count), np.arange(count)] += law.softness
-        matrix[:count, count:], matrix[count:, :count] = test @ rigid, (push @ rigid).T
+        if len(net_load):
+            turned = rotation @ rigid
+            matrix[:count, count:], matrix[count:, :count] = (
+                law.test @ turned,
+                (law.push @ turned).T,
+            )
         springs = self._stiffer * self._springs
         matrix[count:, count:] = -self.tether * np.diag(springs)
         unknowns = np.zeros(len(matrix))
@@ -160,25 +182,47 @@ class CondensedPath:
             unknowns = np.concatenate([law.test @ last.force.ravel(), last.rest])
         if len(matrix):
             shift = np.concatenate([1e-9 / law.stiffness, -_PIN * springs])
-            right = -np.concatenate([gap + test @ trace, net_load])
+            gap = law.test @ (constraint.offset.ravel() + rotation @ trace)
+            right = -np.concatenate([gap, net_load])
             scale = np.concatenate([law.stiffness, 1 / springs]) ** 0.5
-            regular = scale[:, None] * (matrix + np.diag(shift)) * scale
-            if law.symmetric and not len(net_load):
-                solve = partial(linalg.cho_solve, linalg.cho_factor(regular.T, overwrite_a=True))
-            else:
-                solve = partial(linalg.lu_solve, linalg.lu_factor(regular, overwrite_a=True))
+            regular = scale[:, None] * matrix * scale
+            regular.flat[:: len(matrix) + 1] += shift * scale**2
+            solve = _dense_factor(regular, law.symmetric and not len(net_load))
             for _ in range(3):
-                unknowns += scale * solve(scale * (right - matrix @ unknowns), check_finite=False)
-        force, motion = unknowns[:count], unknowns[count:]
+                unknowns += scale * solve(scale * (right - matrix @ unknowns))[0]
+        pushed, motion = law.push.spread(unknowns[:count]), unknowns[count:]
+        bent = self._bodies.respond(self._nodal(constraint, pushed)) / self._stiffer
         return State(
-            (law.known + law.push.T @ force).reshape(constraint.offset.shape),
-            trace + force @ response + rigid @ motion,
+            (law.known + pushed).reshape(constraint.offset.shape),
+            trace + bent + rigid @ motion,
             net_load + matrix[count:] @ unknowns,
             motion,
         )
 
-    def displacement(self, constraint: Constraint, state: State) -> Array:
-        """Return the whole displacement field."""
-        nodal = self._problem.trace.T @ (constraint.rotation.T @ state.force.ravel())
-        elastic = self._bodies.solve(nodal) / self._stiffer
-        return self._open_field + elastic + self.motions @ state.rest
+    def outcome(self, constraint: Constraint, state: State) -> tuple[float, Callable[[], Array]]:
+        """Return half of u . matrix . u, and a function that builds the whole field u."""
+        problem, bodies, lifting, motions = self._problem, self._bodies, self._lifting, self.motions
+        support, load, stiffer = self._support, self._load, self._stiffer
+        nodal = self._nodal(constraint, state.force)
+        bent = state.trace - self._open_trace - self._motion_traces @ state.rest
+        twice = (
+            stiffer * (support @ self._support_work @ support)
+            + load @ self._load_work @ load / stiffer
+            + nodal @ (2 * self._loaded_trace + bent)
+        )
+
+        def field() -> Array:
+            force = problem.elasticity.load_vectors @ load + problem.trace.T @ nodal
+            return lifting @ support + bodies.solve(force) / stiffer + motions @ state.rest
+
+        return float(twice) / 2, field
+
+
+def _dense_factor(matrix: Array, definite: bool) -> Callable[[Array], tuple[Array, int]]:
+    """Factor by Cholesky or LU, and return LAPACK's solver. scipy's wrappers cost more than it."""
+    if definite:
+        lower, failed = lapack.dpotrf(matrix.T, lower=True, clean=False)
+        if not failed:
+            return partial(lapack.dpotrs, lower, lower=True)
+    factors, pivots, _ = lapack.dgetrf(matrix)
+    return partial(lapack.dgetrs, factors, pivots)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -31,44 +32,45 @@ _VTK_TYPES = {
 
 
 @dataclass(frozen=True)
-class Fields:
-    """The parts of a solution that are of mesh size."""
+class Bodies:
+    """The part of a solution that is of mesh size."""
 
     points: Array
     cells: Array
     displacement: Array
+    to_nodes: Sparse
+
+    @classmethod
+    def of(cls, problem: Discretisation, values: Values, field: Array) -> Bodies:
+        """Put a vector of unknowns on the mesh."""
+        elasticity = problem.elasticity
+        points = elasticity.coefficients.place(elasticity.nodes, elasticity.region_of_node, values)
+        cells = elasticity.basis.element_dofs.T
+        return cls(points, cells, field.reshape(points.shape), problem.to_nodes)
+
+
+@dataclass(frozen=True)
+class Interface:
+    """The part of a solution that lives on the contact boundary."""
+
     contact_points: Array
     contact_areas: Array
     contact_normals: Array
     pressure: Array
     shear: Array
     gap: Array
-    to_nodes: Sparse
+
+    @classmethod
+    def of(cls, places: Array, constraint: Constraint, trace: Array, force: Array) -> Interface:
+        """Turn the contact forces into stresses."""
+        stress, frame = force / constraint.area[:, None], constraint.frame
+        shear = np.einsum("pk,pkd->pd", stress[:, 1:], frame[:, 1:])
+        gap = constraint.opening(force, trace)[:, 0]
+        return cls(places, constraint.area, frame[:, 0], np.maximum(stress[:, 0], 0), shear, gap)
 
 
-def fields(
-    problem: Discretisation, values: Values, constraint: Constraint, field: Array, force: Array
-) -> Fields:
-    """Turn the unknowns and the contact forces into what a user reads."""
-    elasticity = problem.elasticity
-    stress = force / constraint.area[:, None]
-    moved = (constraint.rotation @ (problem.trace @ field)).reshape(force.shape)
-    return Fields(
-        elasticity.coefficients.place(elasticity.nodes, elasticity.region_of_node, values),
-        elasticity.basis.element_dofs.T,
-        field.reshape(-1, elasticity.dim),
-        problem.points.place(values),
-        constraint.area,
-        constraint.frame[:, 0],
-        np.maximum(stress[:, 0], 0),
-        np.einsum("pk,pkd->pd", stress[:, 1:], constraint.frame[:, 1:]),
-        moved[:, 0] + constraint.offset[:, 0] + constraint.compliance * force[:, 0],
-        problem.to_nodes,
-    )
-
-
-def _field(name: str, doc: str) -> Any:
-    return property(lambda solution: getattr(solution._fields, name), doc=doc)
+def _part(part: str, name: str, doc: str) -> Any:
+    return property(lambda solution: getattr(getattr(solution, part), name), doc=doc)
 
 
 class Solution:
@@ -77,40 +79,59 @@ class Solution:
     Attributes:
         parameters: The parameter values, by name.
         strain_energy: Half the integral of stress times strain.
-        contact_force: The resultant on the body that owns the contact boundary.
         iterations: Newton's iterations, or Kacanov's if pairing is in the deformed state.
 
-    A reduced model builds the other attributes when one of them is first read.
+    The other attributes are built when they are first read, so what is not read costs nothing.
     """
 
     def __init__(
         self,
         parameters: Values,
         strain_energy: float,
-        contact_force: Array,
         iterations: int,
-        fields: Fields | Callable[[], Fields],
+        bodies: Callable[[], Bodies],
+        interface: Callable[[], Interface],
+        contact_force: Array | None = None,
     ) -> None:
         self.parameters = dict(parameters)
         self.strain_energy = strain_energy
-        self.contact_force = contact_force
         self.iterations = iterations
-        self._source = fields
+        self._builders: dict[str, Callable[[], Any]] = {"bodies": bodies, "interface": interface}
+        self._force = contact_force
+
+    @cached_property
+    def _bodies(self) -> Bodies:
+        return self._build("bodies")
+
+    @cached_property
+    def _interface(self) -> Interface:
+        return self._build("interface")
+
+    def _build(self, name: str) -> Any:
+        built = self._builders[name]()
+        del self._builders[name]  # it may hold a whole factorisation
+        return built
+
+    def __getstate__(self) -> dict[str, Any]:
+        built = {"_bodies": self._bodies, "_interface": self._interface}
+        return vars(self) | built
 
     @property
-    def _fields(self) -> Fields:
-        if not isinstance(self._source, Fields):
-            self._source = self._source()
-        return self._source
+    def contact_force(self) -> Array:
+        """The resultant on the body that owns the contact boundary."""
+        if self._force is None:
+            stress = self.pressure[:, None] * self.contact_normals + self.shear
+            self._force = self.contact_areas @ stress
+        return self._force
 
-    points = _field("points", "The nodes before deformation, (nodes, dim). Vertices come first.")
-    displacement = _field("displacement", "The displacement of each of `points`.")
-    contact_points = _field("contact_points", "Where contact is enforced, before deformation.")
-    contact_areas = _field("contact_areas", "The area that each contact point stands for.")
-    contact_normals = _field("contact_normals", "The direction in which the pressure pushes.")
-    pressure = _field("pressure", "The pressure at each contact point, positive in compression.")
-    shear = _field("shear", "The friction stress on the body, a vector at each contact point.")
-    gap = _field("gap", "The gap that remains at each contact point, as the method measures it.")
+    points = _part("_bodies", "points", "The nodes before deformation. Vertices come first.")
+    displacement = _part("_bodies", "displacement", "One vector for each of `points`.")
+    contact_points = _part("_interface", "contact_points", "Where contact is enforced.")
+    contact_areas = _part("_interface", "contact_areas", "The area that each point stands for.")
+    contact_normals = _part("_interface", "contact_normals", "Which way the pressure pushes.")
+    pressure = _part("_interface", "pressure", "At each contact point, positive in compression.")
+    shear = _part("_interface", "shear", "The friction stress on the body, a vector a point.")
+    gap = _part("_interface", "gap", "What remains of the gap, as the method measures it.")
 
     def __repr__(self) -> str:
         force = ", ".join(f"{part:.6g}" for part in self.contact_force)
@@ -127,7 +148,7 @@ class Solution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .vtu file for ParaView, with the pressure and shear averaged to the nodes."""
-        path, own = Path(path), self._fields
+        path, own = Path(path), self._bodies
         if path.suffix.lower() != ".vtu":
             raise InputError(f"A solution is saved as VTU: end the name with .vtu, not {path}.")
         if not path.parent.is_dir():
@@ -137,7 +158,7 @@ class Solution:
         cells = own.cells[:, HEX_MAPPING[:width]] if kind.startswith("hexa") else own.cells
         data = {
             "displacement": np.pad(own.displacement, pad),
-            "pressure": own.to_nodes @ own.pressure,
-            "shear": np.pad(own.to_nodes @ own.shear, pad),
+            "pressure": own.to_nodes @ self.pressure,
+            "shear": np.pad(own.to_nodes @ self.shear, pad),
         }
         meshio.Mesh(np.pad(own.points, pad), [(kind, cells)], point_data=data).write(path, "vtu")

@@ -23,8 +23,12 @@ class NodalStresses:
 
     def __init__(self, solver: ExactSolver) -> None:
         elasticity = solver._arrays.elasticity
-        if elasticity.dim != 2:
-            raise InputError("NodalStresses is for 2D problems.")
+        if (
+            elasticity.dim != 2
+            or elasticity.revolved
+            or isinstance(solver.problem.contact.against, str)
+        ):
+            raise InputError("NodalStresses is for plane problems with a rigid obstacle.")
         count = (solver.problem.order or 1) + 1
         rule = np.linspace(0, 1, count)[None], np.full(count, 1 / count)
         at = contact_samples(elasticity, rule)

@@ -1,0 +1,48 @@
+"""The test cases of Le Berre et al. (2022), doi 10.3390/math10091495."""
+
+from dataclasses import replace
+
+import numpy as np
+import skfem
+
+from contactrom.cases._cpg import pressed_disks
+from contactrom.cases._meshes import join
+from contactrom.problem._bodies import Material
+from contactrom.problem._contact import Contact
+from contactrom.problem._parameters import Parameter
+from contactrom.problem._patch import Patch
+from contactrom.problem._problem import Problem
+
+
+def squeezed_disks() -> Problem:
+    """Case a: `pressed_disks` with 55 nodes on each arc, and each flat side moved by "push"."""
+    push = Parameter("push", 0.15, 0.45)
+    return replace(pressed_disks(55, 678), displacement={"top": (0, -push), "base": (0, push)})
+
+
+def pellet_and_cladding(rows: int = 100) -> Problem:
+    """Case b: a fuel pellet in a cladding that "pressure" squeezes up to "height". In mm and MPa.
+
+    The paper's mesh has 100 `rows` of cells. The dimensions and the supports are a reconstruction.
+    """
+    top = 6.5
+
+    def body(name: str, inner: float, outer: float, share: float) -> skfem.Mesh:
+        radii = np.linspace(inner, outer, max(round(share * rows), 2) + 1)
+        return skfem.MeshQuad1.init_tensor(radii, np.linspace(0, top, rows + 1)).with_boundaries(
+            {
+                f"{name}_inside": lambda x: x[0] == inner,
+                f"{name}_outside": lambda x: x[0] == outer,
+                f"{name}_ends": lambda x: (x[1] == 0) | (x[1] == top),
+            }
+        )
+
+    squeeze = Patch(Parameter("pressure", 5, 200), "y", 0, Parameter("height", 0.6, 6))
+    return Problem(
+        join(pellet=body("pellet", 0, 4.1, 0.6), cladding=body("cladding", 4.102, 4.702, 0.08)),
+        {"pellet": Material(190e3, 0.3), "cladding": Material(78e3, 0.34)},
+        displacement={"pellet_ends": (None, 0), "cladding_ends": (None, 0)},
+        pressure={"cladding_outside": squeeze},
+        contact=Contact("cladding_inside", "pellet_outside", pairing="nodes"),
+        model="axisymmetric",
+    )

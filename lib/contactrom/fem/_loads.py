@@ -1,0 +1,101 @@
+"""Pressures, tractions and forces as fixed vectors, each with a factor."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy import sparse
+
+from contactrom._types import Array, Sparse, Values
+from contactrom.fem._boundary import BoundarySamples
+from contactrom.fem._forms import interleave
+from contactrom.problem._parameters import Scalar, evaluate
+from contactrom.problem._patch import Patch
+
+
+def _gauss(count: int) -> tuple[Array, Array]:
+    points, weights = leggauss(count)
+    return (points + 1) / 2, weights / 2
+
+
+# A shape function times the radius is a cubic along a straight facet, so four points describe it.
+_POINTS, _WEIGHTS = _gauss(4)
+PATCH_RULE = _POINTS[None], _WEIGHTS
+_FINE_POINTS, _FINE_WEIGHTS = _gauss(7)
+_CARDINAL = np.linalg.inv(np.vander(_POINTS, increasing=True)) / _WEIGHTS
+
+
+@dataclass(frozen=True)
+class Window:
+    """Reweights the Gauss points of each facet so that they integrate over a patch alone."""
+
+    patch: Patch
+    first: Array  # the coordinate at each facet's two ends
+    last: Array
+
+    @classmethod
+    def of(cls, patch: Patch, at: BoundarySamples) -> Window:
+        """Describe the facets of samples that were taken with PATCH_RULE."""
+        along = at.position[:, "xy".index(patch.axis)].reshape(-1, len(_POINTS))
+        first, last = (along * _WEIGHTS @ (_CARDINAL.T @ end ** np.arange(4)) for end in (0, 1))
+        across = abs(last - first) < 1e-9 * at.size[:: len(_POINTS)]
+        return cls(patch, first, np.where(across, first, last))
+
+    def weights(self, values: Values) -> Array:
+        """Return the factor of each Gauss point. Cut facets are integrated exactly."""
+        start, end = evaluate(self.patch.start, values), evaluate(self.patch.end, values)
+        low, high = np.minimum(self.first, self.last), np.maximum(self.first, self.last)
+        found = np.zeros((len(low), len(_POINTS)))
+        touched = (high >= start) & (low <= end) & (start < end)
+        if self.patch.shape == "uniform":
+            whole = (low >= start) & (high <= end) & touched
+            found[whole], touched = 1, touched & ~whole
+        if touched.any():
+            first, span = self.first[touched, None], (self.last - self.first)[touched, None]
+            cuts = np.divide((start, end) - first, span, out=0 * first + (0, 1), where=span != 0)
+            cuts = np.minimum(np.maximum(cuts, 0), 1)
+            length = cuts[:, 1:] - cuts[:, :1]
+            local, weight = cuts[:, :1] + length * _FINE_POINTS, abs(length) * _FINE_WEIGHTS
+            if self.patch.shape == "sine":
+                weight = weight * np.sin(np.pi * (first + span * local - start) / (end - start))
+            found[touched] = (
+                np.einsum("fq,fqk->fk", weight, local[..., None] ** np.arange(4)) @ _CARDINAL
+            )
+        return found.ravel()
+
+
+@dataclass(frozen=True)
+class Load:
+    """The factor of one load vector or, with a window, of one for each Gauss point."""
+
+    value: Scalar
+    region: int | None  # whose area it grows with; None for a total force
+    window: Window | None = None
+
+
+def stress_vectors(at: BoundarySamples, direction: Array) -> Sparse:
+    """Return, as columns, the nodal forces of a unit stress at each point."""
+    dim = at.normal.shape[1]
+    shares = at.weight[:, None] * direction
+    blocks = {(a, 0): at.value.T @ sparse.diags_array(shares[:, a]) for a in range(dim)}
+    return interleave(blocks, dim)[:, ::dim]
+
+
+def stress_loads(
+    at: BoundarySamples, region: Array, given: Patch | Scalar | tuple[Scalar, ...]
+) -> Iterator[tuple[Load, Sparse]]:
+    """Yield the loads and vectors of a pressure or a traction, region by region."""
+    window = Window.of(given, at) if isinstance(given, Patch) else None
+    value = given.value if isinstance(given, Patch) else given
+    if isinstance(value, tuple):
+        parts = list(zip(value, np.eye(len(value))[:, None], strict=True))
+    else:
+        parts = [(value, -at.normal)]
+    for amount, direction in parts:
+        for index in np.unique(region) if amount != 0 else ():
+            vectors = stress_vectors(at, (region == index)[:, None] * direction)
+            summed = vectors if window else sparse.csr_array(vectors.sum(axis=1)[:, None])
+            yield Load(amount, int(index), window), summed

@@ -1,0 +1,109 @@
+"""The reduced integration domain (RID) of Le Berre et al. (2022), and the enrichment on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from contactrom._errors import InputError
+from contactrom._types import Array, Sparse
+from contactrom.fem._discretisation import Discretisation
+from contactrom.models._base import frictionless
+from contactrom.reduction._arrays import as_rows
+from contactrom.reduction._conditioning import Enrichment, enrich_by_condition
+from contactrom.reduction._eim import deim
+from contactrom.solvers._exact import ExactSolver
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Indices of a domain's `cells`, of the `unknowns` whose balance it holds (the set A of (6)),
+    of its `contacts`, and of the `nodes` that it was grown from."""
+
+    cells: Array
+    unknowns: Array
+    contacts: Array
+    nodes: Array
+
+
+def fixed_pairs(solver: ExactSolver, user: str) -> tuple[Discretisation, Sparse]:
+    """Return the solver's arrays and the contact matrix B, if hyper-reduction applies."""
+    arrays = frictionless(solver, user)
+    if arrays.points.follows:
+        raise InputError(
+            f"{user} needs pairs that do not change with the displacement. Use pairing='nodes' "
+            "or 'initial' in the Contact."
+        )
+    coupling = arrays.points.geometry(arrays.elasticity.middle).rotation @ arrays.trace
+    return arrays, coupling.multiply(abs(coupling) > 1e-12).tocsr()
+
+
+def integration_domain(
+    solver: ExactSolver, modes: Any, pressure_modes: Any = (), *, close: bool = True
+) -> Domain:
+    """Return the cells around the DEIM points of the modes, the loads and the moving supports.
+
+    `pressure_modes` add contact points by a second DEIM. With `close`, both nodes of a contact
+    pair join if one does: (4) and (5). Otherwise, and where pairs overlap as they do for second
+    order, unknowns that a contact point outside the domain pushes on are left out.
+    """
+    arrays, coupling = fixed_pairs(solver, "integration_domain")
+    elasticity, dim = arrays.elasticity, arrays.elasticity.dim
+    touches = abs(coupling) @ sparse.kron(
+        sparse.eye_array(len(elasticity.nodes)), np.ones((dim, 1))
+    )
+    touches = touches.tocsr().sign()
+    chosen = (abs(elasticity.load_vectors).sum(axis=1) > 0).reshape(-1, dim).any(axis=1)
+    chosen[deim(as_rows(modes, "modes", width=elasticity.size)) // dim] = True
+    pressure_modes = as_rows(pressure_modes, "pressure modes", width=touches.shape[0])
+    if len(pressure_modes):
+        chosen[touches[deim(pressure_modes)].indices] = True
+    for name in elasticity.problem.displacement:
+        nodes = elasticity.nodes_of(name)
+        if elasticity.support_shapes.reshape(len(chosen), -1)[nodes].any():
+            apart = elasticity.nodes[nodes] - elasticity.nodes[nodes].mean(axis=0)
+            chosen[nodes[np.linalg.norm(apart, axis=1).argmin()]] = True
+
+    def grow() -> tuple[Array, Array]:
+        cells = chosen[elasticity.basis.element_dofs].any(axis=0)
+        inside = np.ones(len(chosen), dtype=bool)
+        inside[elasticity.basis.element_dofs[:, ~cells]] = False
+        return cells, inside
+
+    cells, inside = grow()
+    disjoint = touches.sum(axis=0).max() == 1
+    while close and (wanted := (touches.T @ (touches @ inside) > 0) & ~inside).any():
+        chosen |= wanted
+        cells, inside = grow()
+        close = disjoint  # overlapping pairs would spread over the whole boundary
+    contacts = (touches @ ~inside == 0) & (touches @ inside > 0)
+    held = np.repeat(inside, dim) & ~elasticity.fixed & (abs(coupling).T @ ~contacts == 0)
+    contacts &= abs(coupling) @ held > 0
+    return Domain(*map(np.flatnonzero, (cells, held, contacts, chosen)))
+
+
+def enrich(
+    solver: ExactSolver, modes: Any, domain: Domain, condition: float = 10.0
+) -> tuple[Array, Enrichment]:
+    """Add shape functions of the contact boundary to the modes: Algorithm 1 of Le Berre et al.
+
+    It stops when the projected contact matrix has full row rank and at most this `condition`
+    number, or when each contact has its function. The two nodes of a pair would tie, so only the
+    boundary that owns the pressure is used. The modes should be orthonormal in the Euclidean norm.
+
+    Returns the modes followed by the added functions, and the history of the algorithm.
+    """
+    arrays, coupling = fixed_pairs(solver, "enrich")
+    elasticity = arrays.elasticity
+    modes = as_rows(modes, "modes", width=elasticity.size)
+    own = np.isin(
+        domain.unknowns // elasticity.dim, elasticity.nodes_of(solver.problem.contact.boundary)
+    )
+    rows = coupling[domain.contacts]
+    strength = abs(rows[:, domain.unknowns[own]].toarray())
+    candidates = domain.unknowns[own][np.unique(strength.argmax(axis=1)) if strength.size else []]
+    history = enrich_by_condition(rows @ modes.T, rows[:, candidates].toarray(), condition)
+    added = np.zeros((len(history.chosen), elasticity.size))
+    added[np.arange(len(added)), candidates[history.chosen]] = 1
+    return np.vstack([modes, added]), history
