@@ -102,7 +102,7 @@ class CoarseStep:
 
 
 def _leading(rows: Array, count: int) -> Array:
-    """Return the leading right singular vectors, up to their lengths, by the smaller Gram matrix."""
+    """Return the leading right singular vectors, up to length, by the smaller Gram matrix."""
     wide = rows.shape[1] > len(rows)
     size = min(rows.shape)
     if not count:
