@@ -1,6 +1,9 @@
 import contactrom as cr
+import h5py
+import meshlane
 import numpy as np
 import pytest
+import skfem
 from reference import DATA
 
 # The unit square. A curve and a surface share tag 1, the bottom is in two groups, group 7 has no
@@ -73,7 +76,18 @@ def test_every_group_is_kept(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "not a Gmsh file"),
+        ("", "empty"),
+        ("solid cube\n", "not a Gmsh, MED or Abaqus"),
+        (SQUARE.replace("2.2 0 8", "3 0 8"), "format 3"),
+        (SQUARE.replace("$Elements\n7", "$Elements\n6"), "more or fewer lines"),
+        (SQUARE.replace("5 9 9 0", "6 9 9 0").replace("1 3 4\n$", "1 3 5\n$"), "does not define"),
+        (SQUARE.replace("4 0 1 0", "4 0 nan 0"), "NaN"),
+        (
+            SQUARE.replace("1 3 4\n$", "1 3 4 1 1 1 1 1 1 1\n$").replace("7 2 2", "7 21 2"),
+            "triangle10",
+        ),
+        (SQUARE.replace("\n7\n", "\n5\n").partition("6 2 2")[0] + "$EndElements\n", "no 2D or 3D"),
+        (SQUARE + "$PartitionedEntities\n$EndPartitionedEntities\n", "partitioned"),
         (SQUARE[:250], "damaged"),
         (SQUARE.replace("3 1 1 0", "3 1 1 0.5"), "plane z = constant"),
         (SQUARE.replace("5 1 2 7 3 3 4", "5 1 2 7 3 2 4"), "'7' does not lie on"),
@@ -87,3 +101,111 @@ def test_what_cannot_be_read_is_refused(tmp_path, text, message):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(cr.InputError, match=r"no mesh file .*nothing\.msh"):
         cr.read_mesh(tmp_path / "nothing.msh")
+
+
+def sizes(groups):
+    return {name: len(found) for name, found in groups.items()}
+
+
+def volume(mesh):
+    return skfem.CellBasis(mesh, mesh.elem()).dx.sum()
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("gmsh/square*.msh")), ids=lambda path: path.stem)
+def test_each_gmsh_format_gives_the_same_groups(path):
+    mesh = cr.read_mesh(path)
+    assert isinstance(mesh, skfem.MeshTri2)
+    assert sizes(mesh.boundaries) == {"côté bas": 1, "7": 2, "plate": 1}
+    assert sizes(mesh.subdomains) == {"plate": 4, "all": 4}
+    assert (mesh.p[1, mesh.facets[:, mesh.boundaries["plate"]]] == 1).all()
+    assert mesh.p[:, mesh.node_sets["corner"]].tolist() == [[1], [1]]
+    assert np.allclose(mesh.p[:, mesh.nvertices :], mesh.p[:, mesh.facets].mean(axis=1))
+
+
+def test_binary_format_4_0(tmp_path):
+    square = meshlane.Mesh(np.eye(3, k=-1), [("triangle", [[0, 1, 2]])])
+    meshlane.gmsh.write(tmp_path / "a.msh", square, "4.0", binary=True)
+    assert volume(cr.read_mesh(tmp_path / "a.msh")) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_encodings_and_windows_line_ends(tmp_path, encoding):
+    text = (DATA / "gmsh/square_41_all.msh").read_text("utf-8")
+    (tmp_path / "a b.MSH").write_text(text, encoding, newline="\r\n")
+    assert sizes(cr.read_mesh(tmp_path / "a b.MSH").boundaries)["côté bas"] == 1
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("gmsh/cube_hex*")), ids=lambda path: path.name)
+def test_second_order_hexahedra(path):
+    mesh = cr.read_mesh(path)
+    assert np.allclose(mesh.p, skfem.MeshHex2.from_mesh(skfem.MeshHex1(mesh.p[:, :8], mesh.t)).p)
+    assert volume(mesh) == pytest.approx(1)
+    assert len(mesh.boundaries["sides"]) == 2
+    assert sorted(mesh.p[0, mesh.node_sets["edge"]]) == pytest.approx([0, 0.5, 1])
+
+
+def test_wedges_are_split_into_matching_tetrahedra():
+    with pytest.warns(UserWarning, match="2 wedge18 cells were split into 6"):
+        mesh = cr.read_mesh(DATA / "gmsh/cube_wedge18.msh")
+    assert volume(mesh) == pytest.approx(1)
+    assert len(mesh.boundary_facets()) == 12
+    assert (sizes(mesh.subdomains), sizes(mesh.boundaries)) == ({"cube": 6}, {"sides": 4})
+
+
+def test_a_dented_quadrilateral_is_split_inside_itself(tmp_path):
+    text = """*NODE\n1,0,0\n2,0.5,0.75\n3,1,1\n4,0,1\n5,0,2
+    *ELEMENT,TYPE=CPS4,ELSET=dent\n1,1,2,3,4\n*ELEMENT,TYPE=CPS3\n2,4,5,3\n"""
+    with pytest.warns(UserWarning, match="1 quad and 1 triangle cells were split into 3"):
+        mesh = read(tmp_path, text)
+    assert volume(mesh) == pytest.approx(0.375 + 0.5)
+    assert sizes(mesh.subdomains) == {"dent": 2}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_split_cells_match_under_any_numbering(tmp_path, seed):
+    """A cube, a pyramid on top of it, and beside it a hexahedron collapsed to a wedge."""
+    points = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    points += [(0.5, 0.5, 2), (2, 0.5, 0), (2, 0.5, 1)]
+    number = 1 + np.random.default_rng(seed).permutation(len(points))
+    cells = range(8), range(4, 9), (1, 9, 9, 2, 5, 10, 10, 6)
+    text = "*NODE\n" + "".join(f"{number[i]},{str(points[i])[1:-1]}\n" for i in number.argsort())
+    for i, cell in enumerate(cells):
+        text += f"*ELEMENT,TYPE=C3D{len(cell)}\n{i + 1},{','.join(map(str, number[list(cell)]))}\n"
+    with pytest.warns(UserWarning, match="split"):
+        mesh = read(tmp_path, text)
+    assert volume(mesh) == pytest.approx(1 + 1 / 3 + 1 / 2)
+    assert len(mesh.boundary_facets()) == 4 * 2 + 4 + (2 + 2 * 2)
+
+
+def write_med(path):
+    points = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]])
+    cells = [("line", [[0, 1], [1, 2]]), ("triangle", [[0, 1, 2], [0, 2, 3]])]
+    sets = {"bas côté": [[0], []], "rim": [[0, 1], []], "half": [[], [1]]}
+    sets = {name: [np.array(part, dtype=int) for part in parts] for name, parts in sets.items()}
+    meshlane.Mesh(points, cells, cell_sets=sets, point_sets={"pin": np.array([3])}).write(path)
+    return path
+
+
+def test_med_groups(tmp_path):
+    mesh = cr.read_mesh(write_med(tmp_path / "a.med"))
+    assert sizes(mesh.boundaries) == {"bas côté": 1, "rim": 2}
+    assert mesh.subdomains["half"].tolist() == [1]
+    assert mesh.p[:, mesh.node_sets["pin"]].tolist() == [[0], [1]]
+
+
+def test_med_groups_after_a_block_without_families(tmp_path):
+    with h5py.File(write_med(tmp_path / "a.med"), "r+") as file:
+        names = []
+        file.visit(names.append)
+        del file[next(name for name in names if name.endswith("SE2/FAM"))]
+    mesh = cr.read_mesh(tmp_path / "a.med")
+    assert (sizes(mesh.boundaries), sizes(mesh.subdomains)) == ({}, {"half": 1})
+
+
+def test_every_truncated_file_is_refused(tmp_path):
+    for path in (write_med(tmp_path / "a.med"), *DATA.glob("gmsh/square*.msh")):
+        data = path.read_bytes()
+        for length in np.linspace(0, len(data) - 5, 12, dtype=int):
+            (tmp_path / "cut").write_bytes(data[:length])
+            with pytest.raises(cr.InputError):
+                cr.read_mesh(tmp_path / "cut")

@@ -9,6 +9,13 @@ STEEL = cr.Material(1, 0.3)
 HALVES = block().with_subdomains({"low": lambda x: x[1] < 0.5, "high": lambda x: x[1] > 0.5})
 
 
+def tangled(kind):
+    """Move an inner node past its neighbours."""
+    mesh = block(kind)
+    mesh.p[0, mesh.interior_nodes()[0]] += 0.4
+    return mesh
+
+
 def test_affine_expressions():
     other = cr.Parameter("other", 0, 1)
     expression = 1 - (np.float64(2) * DEPTH + other / 4 - 3) * 2 + -DEPTH
@@ -40,6 +47,9 @@ def test_affine_expressions():
         (lambda: punch(mesh=HALVES, material={"low": STEEL}), "'high' have no material"),
         (lambda: punch(mesh=HALVES, scale={"low": cr.Scale(2, (0, 0))}), "whole bodies"),
         (lambda: punch(material=(1, 0.3)), "must be a Material"),
+        (lambda: punch(mesh=tangled("tri")), "inverted cells"),
+        (lambda: punch(mesh=tangled("tet")), "inverted cells"),
+        (lambda: cr.solve(punch(mesh=tangled("quad")), {"depth": 0.02}), "inverted"),
         (lambda: punch(order=3), "1 or 2"),
         (lambda: punch(model="solid"), "does not fit a 2D mesh"),
         (lambda: punch(model="plain_strain"), "Did you mean 'plane_strain'"),

@@ -10,7 +10,13 @@ from contactrom.report._notebooks import checkout, defaults, find_notebooks, rea
 
 FIGURES = checkout() / "figures"
 # notebook -> the paper's figures, its tables, and the fewest claims
-PAPERS = {"01": (13, 2, 10), "02": (18, 3, 10), "03": (22, 6, 10), "04": (22, 2, 10), "05": (16, 2, 8)}
+PAPERS = {
+    "01": (13, 2, 10),
+    "02": (18, 3, 10),
+    "03": (22, 6, 10),
+    "04": (22, 2, 10),
+    "05": (16, 2, 8),
+}
 
 
 @pytest.mark.parametrize("number", PAPERS)

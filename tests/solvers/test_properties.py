@@ -3,7 +3,7 @@
 import pickle
 
 import contactrom as cr
-import meshio
+import meshlane
 import numpy as np
 import pytest
 from contactrom.fem import _condensation
@@ -195,7 +195,7 @@ def test_saving_and_plotting(tmp_path, kind, order):
     )
     solution = cr.solve(problem)
     solution.save(tmp_path / "block.vtu")
-    saved = meshio.read(tmp_path / "block.vtu")
+    saved = meshlane.read(tmp_path / "block.vtu")
     height = saved.points[:, mesh.dim() - 1]
     assert saved.point_data["displacement"][:, mesh.dim() - 1] == pytest.approx(-0.01 * height)
     assert saved.point_data["pressure"] == pytest.approx(1.0 * (height == 0))

@@ -91,7 +91,7 @@ def lagrange(elasticity: Elasticity) -> Discretisation:
     )
     points, seen = ContactPoints(*shared), value
     if isinstance(contact.against, str):
-        facets = np.asarray(elasticity.facets(contact.against))
+        facets = elasticity.facets(contact.against)
         surface = Surface.of(elasticity.basis, elasticity.problem.order or 1, facets)
         both = np.union1d(on.value.indices, surface.facets)
         surface = replace(surface, facets=np.searchsorted(both, surface.facets))

@@ -15,7 +15,7 @@ from contactrom.fem import _forms
 from contactrom.fem._boundary import BoundarySamples, sample_boundary
 from contactrom.fem._coefficients import Coefficients
 from contactrom.fem._loads import PATCH_RULE, Load, stress_loads
-from contactrom.problem._mesh import KINDS, groups, is_second_order, owners
+from contactrom.problem._mesh import KINDS, facets_of, groups, is_second_order, owners
 from contactrom.problem._parameters import Scalar, evaluate, slopes
 from contactrom.problem._patch import Patch
 from contactrom.problem._problem import Problem
@@ -126,32 +126,47 @@ class Elasticity:
 
     def samples(self, name: str, rule: tuple[Array, Array] | None = None) -> BoundarySamples:
         """Return the quadrature points of a boundary."""
-        at = sample_boundary(self.basis, np.asarray(self.facets(name)), rule)
+        at = sample_boundary(self.basis, self.facets(name), rule)
         return (
             replace(at, weight=at.weight * 2 * np.pi * at.position[:, 0]) if self.revolved else at
         )
 
-    def facets(self, name: str) -> Array | None:
-        """Return the facets of a boundary, or None for a node set. A rope has cells instead."""
-        if self.dim == 1:
-            return groups(self.problem.mesh, "subdomains").get(name)
-        return groups(self.problem.mesh, "boundaries").get(name)
+    def facets(self, name: str) -> Array:
+        """Return the facets of a boundary, or those that a node set covers. A rope has cells."""
+        mesh = self.problem.mesh
+        return groups(mesh, "subdomains")[name] if self.dim == 1 else facets_of(mesh, name)
+
+    def _node_set(self, name: str) -> Array | None:
+        """Return the nodes of a node set that carry unknowns, or None for a boundary."""
+        mesh = self.problem.mesh
+        if self.dim == 1 or name in groups(mesh, "boundaries"):
+            return None
+        nodes = groups(mesh, "node_sets")[name]
+        if not len(nodes := nodes[nodes < len(self.nodes)]):
+            raise InputError(f"The node set {name!r} holds no vertex, so it needs order=2.")
+        return nodes
 
     def nodes_of(self, name: str) -> Array:
         """Return the nodes of a boundary or a node set.
 
-        For second order, a node set also takes the middle of each boundary edge between its nodes,
-        since a support on the vertices alone would leave those edges free.
+        For second order, a set of vertices also takes the nodes between them, which a support
+        would otherwise leave free: those of the outer facets that it covers, and elsewhere those
+        of the edges that join two of its vertices.
         """
-        facets, mesh = groups(self.problem.mesh, "boundaries").get(name), self.basis.mesh
-        if facets is not None:
-            return self.basis.get_dofs(facets).all()
-        vertices = groups(self.problem.mesh, "node_sets")[name]
-        outer = mesh.boundary_facets()
-        spanned = outer[np.isin(mesh.facets[:, outer], vertices).all(axis=0)]
-        return np.union1d(
-            vertices, self.basis.get_dofs(spanned).all() if len(spanned) else vertices
+        mesh, nodes = self.basis.mesh, self._node_set(name)
+        if nodes is None:
+            return self.basis.get_dofs(facets_of(self.problem.mesh, name)).all()
+        if self.problem.order == 1 or nodes.max() >= mesh.nvertices:
+            return nodes
+        facets = self.facets(name)
+        covered = self.basis.get_dofs(facets).all() if len(facets) else nodes[:0]
+        edges, middles = (
+            (mesh.facets, self.basis.facet_dofs)
+            if self.dim == 2
+            else (mesh.edges, self.basis.edge_dofs)
         )
+        joining = np.isin(edges, nodes).all(axis=0) & ~np.isin(edges, covered).all(axis=0)
+        return np.unique(np.concatenate([nodes, covered, middles[0, joining]]))
 
     def _supports(self) -> tuple[tuple[Scalar, ...], Array, Array]:
         """Split the prescribed displacements into a constant shape and one for each parameter."""
@@ -192,8 +207,8 @@ class Elasticity:
             found += stress_loads(at, self.region_of_cell[at.cell], given)
         for name, force in self.problem.force.items():
             share = np.zeros(len(self.nodes))
-            if self.facets(name) is None:
-                share[groups(self.problem.mesh, "node_sets")[name]] = 1
+            if (nodes := self._node_set(name)) is not None:
+                share[nodes] = 1
             else:
                 at = self.samples(name)
                 if np.ptp(scale_of_cell[at.cell]):

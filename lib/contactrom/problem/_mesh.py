@@ -12,6 +12,10 @@ from contactrom._types import Array
 # Each second-order class derives from the first-order one of its shape.
 KINDS = (skfem.MeshTri1, skfem.MeshQuad1, skfem.MeshTet1, skfem.MeshHex1)
 SECOND_ORDER = (skfem.MeshTri2, skfem.MeshQuad2, skfem.MeshTet2, skfem.MeshHex2)
+# Where VTK's nodes of a hexahedron stand among scikit-fem's.
+VTK_HEXAHEDRON = np.array(
+[0, 3, 6, 2, 1, 5, 7, 4, 10, 16, 14, 9, 12, 18, 17, 11, 8, 15, 19, 13, 20, 25, 22, 23, 21, 24, 26]
+)  # fmt: skip
 
 
 def is_second_order(mesh: skfem.Mesh) -> bool:
@@ -30,12 +34,46 @@ def check_mesh(mesh: Any) -> None:
         raise InputError("The mesh has NaN or infinite coordinates.")
     if len(np.unique(mesh.t)) != mesh.t.max() + 1:
         raise InputError("The mesh has nodes that no cell uses. Call its remove_unused_nodes().")
+    if len(folded := _folded(mesh)):
+        raise InputError(
+            f"The mesh has inverted cells, which overlap their neighbours: the first lies near "
+            f"{mesh.p[:, mesh.facets[:, folded[0]]].mean(axis=1)}. Mend the mesh."
+        )
+
+
+def _folded(mesh: skfem.Mesh) -> Array:
+    """Return the inner facets whose two cells lie on the same side. Clockwise cells are fine."""
+    inner = np.flatnonzero(mesh.f2t[1] >= 0)
+    corners = mesh.p.T[mesh.facets[:, inner]]
+    count = len(corners)
+    axes = [corners[count // 2 + i] - corners[i] for i in range(mesh.dim() - 1)]
+    centres = mesh.p.T[mesh.t].mean(axis=0)[mesh.f2t[:, inner]] - corners.mean(axis=0)
+    sides = [np.linalg.det(np.stack([*axes, centre], axis=1)) for centre in centres]
+    return inner[np.sign(sides[0]) * np.sign(sides[1]) > 0]
+
+
+def find_rows(table: Array, wanted: Array) -> Array:
+    """Return where each wanted row first stands in the table, its entries in any order, or -1."""
+    rows = np.sort(np.vstack([table, wanted]), axis=1)
+    order = np.lexsort(rows.T)
+    new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
+    first = np.empty(len(rows), dtype=int)
+    first[order] = order[new][np.cumsum(new) - 1]
+    return np.where(first < len(table), first, -1)[len(table) :]
 
 
 def groups(mesh: skfem.Mesh, kind: str) -> dict[str, Array]:
     """Return the "boundaries", "subdomains" or "node_sets" as name -> indices."""
     named = getattr(mesh, kind, None) or {}
     return {name: np.unique(np.asarray(found, dtype=int)) for name, found in named.items()}
+
+
+def facets_of(mesh: skfem.Mesh, name: str) -> Array:
+    """Return the facets of a boundary, or the outer facets whose corners are all in a node set."""
+    if name in (mesh.boundaries or {}):
+        return np.unique(np.asarray(mesh.boundaries[name], dtype=int))
+    outer = mesh.boundary_facets()
+    return outer[np.isin(mesh.facets[:, outer], groups(mesh, "node_sets")[name]).all(axis=0)]
 
 
 def owners(mesh: skfem.Mesh, given: Any) -> tuple[list[Any], Array]:

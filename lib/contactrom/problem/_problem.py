@@ -11,7 +11,7 @@ from contactrom._errors import InputError, check_choice
 from contactrom._types import Values
 from contactrom.problem._bodies import Material, Scale
 from contactrom.problem._contact import Contact, friction_values
-from contactrom.problem._mesh import check_mesh, groups, is_second_order, owners
+from contactrom.problem._mesh import check_mesh, facets_of, groups, is_second_order, owners
 from contactrom.problem._obstacles import Circle, Sphere, anchor, placement
 from contactrom.problem._parameters import (
     Parameter,
@@ -96,7 +96,7 @@ class Problem:
                     self._check_outer_boundary(name)
                     checked[name] = self._read_stress(value, what, kind)
                 else:
-                    self._check_name("boundary or node set", name, "boundaries", "node_sets")
+                    self._check_name("boundary or node set", name, "node_sets", "boundaries")
                     checked[name] = vector(value, what, free=kind == "displacement")
                     self._check_dimension(checked[name], what)
             self._set(kind, checked)
@@ -149,8 +149,7 @@ class Problem:
             self._check_dimension(anchor(other), "The obstacle")
             return
         self._check_outer_boundary(other)
-        boundaries = groups(self.mesh, "boundaries")
-        if np.isin(*(self.mesh.facets[:, boundaries[name]] for name in (own, other))).any():
+        if np.isin(*(self.mesh.facets[:, facets_of(self.mesh, n)] for n in (own, other))).any():
             raise InputError(
                 f"The boundaries {own!r} and {other!r} share nodes, so they are glued there. "
                 "Give each body its own nodes, or shorten one boundary."
@@ -165,8 +164,13 @@ class Problem:
             raise InputError(f"The {kind} {name!r} is empty. Check how the mesh marks it.")
 
     def _check_outer_boundary(self, name: str) -> None:
-        self._check_name("boundary", name, "boundaries")
-        if (self.mesh.f2t[1, groups(self.mesh, "boundaries")[name]] >= 0).any():
+        self._check_name("boundary", name, "node_sets", "boundaries")
+        if not len(facets := facets_of(self.mesh, name)):
+            raise InputError(
+                f"The node set {name!r} covers no outer facet, so it has no area for contact or "
+                "pressure. Use a boundary."
+            )
+        if (self.mesh.f2t[1, facets] >= 0).any():
             raise InputError(
                 f"The boundary {name!r} runs inside a body, so it has no outward side for contact "
                 "or pressure. Use an outer boundary."

@@ -9,14 +9,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import meshio
+import meshlane
 import numpy as np
-from skfem.io.meshio import HEX_MAPPING
 
 from contactrom._errors import InputError
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
+from contactrom.problem._mesh import VTK_HEXAHEDRON
 
 _VTK_TYPES = {
     (1, 2): "line",
@@ -155,10 +155,10 @@ class Solution:
             raise InputError(f"There is no folder {path.parent} to save {path.name} in.")
         dim, width = own.points.shape[1], own.cells.shape[1]
         kind, pad = _VTK_TYPES[dim, width], ((0, 0), (0, 3 - dim))
-        cells = own.cells[:, HEX_MAPPING[:width]] if kind.startswith("hexa") else own.cells
+        cells = own.cells[:, VTK_HEXAHEDRON[:width]] if kind.startswith("hexa") else own.cells
         data = {
             "displacement": np.pad(own.displacement, pad),
             "pressure": own.to_nodes @ self.pressure,
             "shear": np.pad(own.to_nodes @ self.shear, pad),
         }
-        meshio.Mesh(np.pad(own.points, pad), [(kind, cells)], point_data=data).write(path, "vtu")
+        meshlane.Mesh(np.pad(own.points, pad), [(kind, cells)], point_data=data).write(path, "vtu")

@@ -1,0 +1,46 @@
+"""Reading of mesh files into scikit-fem meshes with all their named groups."""
+
+import os
+import warnings
+from pathlib import Path
+
+import skfem
+
+from contactrom._errors import InputError
+from contactrom.problem._mesh_files.abaqus import read_abaqus
+from contactrom.problem._mesh_files.build import build
+from contactrom.problem._mesh_files.contents import Contents, decode
+from contactrom.problem._mesh_files.gmsh import read_gmsh
+from contactrom.problem._mesh_files.med import read_med
+
+
+def read_mesh(path: str | os.PathLike[str]) -> skfem.Mesh:
+    """Read a Gmsh (.msh), MED (.med) or Abaqus (.inp) file.
+
+    Returns a scikit-fem mesh. Its `boundaries`, `subdomains` and `node_sets` map the names in the
+    file to facet, cell and node indices. Whatever had to be changed or left out gives a warning.
+    """
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise InputError(f"There is no mesh file {path}.")
+    try:
+        contents = _read(path)
+        mesh = build(contents)
+    except (InputError, OSError) as error:
+        raise InputError(f"Cannot read {path}. {error}") from error.__cause__
+    for notice in dict.fromkeys(contents.notices):
+        warnings.warn(f"{path.name}: {notice}", stacklevel=2)
+    return mesh
+
+
+def _read(path: Path) -> Contents:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    head = decode(start).lstrip()
+    if start.startswith(b"\x89HDF"):
+        return read_med(path)
+    if head.startswith("$"):
+        return read_gmsh(path)
+    if head.startswith("*") or (head and path.suffix.lower() == ".inp"):
+        return read_abaqus(path)
+    raise InputError("It is not a Gmsh, MED or Abaqus mesh." if head else "It is empty.")
