@@ -1,6 +1,8 @@
 """Model order reduction of contact problems."""
 
 from contactrom._errors import ConvergenceError, InputError
+from contactrom.models._model import load
+from contactrom.models._reduce import reduce
 from contactrom.problem._bodies import Material, Scale
 from contactrom.problem._contact import Contact, Coulomb, Tresca
 from contactrom.problem._mesh_files import read_mesh
@@ -8,9 +10,9 @@ from contactrom.problem._obstacles import Circle, Plane, Sphere
 from contactrom.problem._parameters import Parameter
 from contactrom.problem._patch import Patch
 from contactrom.problem._problem import Problem
-from contactrom.solvers._exact import solve, sweep
 from contactrom.solvers._history import solve_history
 from contactrom.solvers._solution import Solution
+from contactrom.solvers._sweep import solve, sweep
 
 __all__ = [
     "Circle",
@@ -27,7 +29,9 @@ __all__ = [
     "Solution",
     "Sphere",
     "Tresca",
+    "load",
     "read_mesh",
+    "reduce",
     "solve",
     "solve_history",
     "sweep",

@@ -5,19 +5,20 @@ from difflib import get_close_matches
 from typing import Any
 
 
-class InputError(ValueError):
+class _Error(Exception):
+    """After a sweep, `solutions` holds one entry a point, with None where the solve failed."""
+
+    def __init__(self, message: str = "", solutions: list[Any] | None = None) -> None:
+        super().__init__(message)
+        self.solutions = solutions or []
+
+
+class InputError(_Error, ValueError):
     """The input is wrong. The message names the cause and the mend."""
 
 
-class ConvergenceError(RuntimeError):
-    """A solver missed its tolerance.
-
-    When `sweep` raises it, `solutions` holds one entry a point, with None where the solve failed.
-    """
-
-    def __init__(self, message: str, solutions: list[Any] | None = None) -> None:
-        super().__init__(message)
-        self.solutions = solutions or []
+class ConvergenceError(_Error, RuntimeError):
+    """A solver missed its tolerance. After a sweep or a history, `solutions` holds the rest."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

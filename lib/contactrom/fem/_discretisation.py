@@ -31,7 +31,14 @@ class Discretisation:
     points: ContactPoints
     trace: Sparse  # unknowns -> the vectors that the contact points see
     matrices: list[Sparse]  # one a region
-    to_nodes: Sparse  # values at the contact points -> values at the nodes, for output
+    value: Sparse  # nodal values -> values at the contact points, on the boundary that owns them
+
+    @cached_property
+    def to_nodes(self) -> Sparse:
+        """Takes values at the contact points to the nodes, for output."""
+        weights = self.value.multiply(self.value).T @ sparse.diags_array(self.points.area)
+        total = weights.sum(axis=1)
+        return (sparse.diags_array(1 / np.where(total > 0, total, 1)) @ weights).tocsr()
 
     def matrix(self, values: Values) -> Sparse:
         """Return the matrix of the linear part."""
@@ -100,7 +107,7 @@ def lagrange(elasticity: Elasticity) -> Discretisation:
         points = paired.matched() if contact.pairing == "nodes" else paired
         seen = sparse.eye_array(len(nodes), format="csr")[both]
     trace = by_component(seen, elasticity.dim)
-    return Discretisation(elasticity, points, trace, elasticity.matrices, _spread(value, on.area))
+    return Discretisation(elasticity, points, trace, elasticity.matrices, value)
 
 
 def _padded(matrix: Sparse) -> tuple[Array, Array]:
@@ -155,8 +162,7 @@ def nitsche(
     )
     order = along(at.position)
     rows = points.trace_entries(order)
-    to_nodes = _spread(at.value[order], at.weight[order])
-    return Discretisation(elasticity, points[order], trace[rows], matrices, to_nodes)
+    return Discretisation(elasticity, points[order], trace[rows], matrices, at.value[order])
 
 
 def _inverse_constant(elasticity: Elasticity, at: BoundarySamples) -> Array:
@@ -169,9 +175,3 @@ def _inverse_constant(elasticity: Elasticity, at: BoundarySamples) -> Array:
     constant = order * (order - 1 + dim) / dim if simplex else (order + 1) ** 2
     area = np.bincount(at.cell, at.weight)[at.cell]
     return constant * area / elasticity.volumes(elasticity.basis)[at.cell].sum(axis=1)
-
-
-def _spread(value: Sparse, area: Array) -> Sparse:
-    weights = value.multiply(value).T @ sparse.diags_array(area)
-    total = weights.sum(axis=1)
-    return (sparse.diags_array(1 / np.where(total > 0, total, 1)) @ weights).tocsr()

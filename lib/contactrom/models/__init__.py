@@ -1,10 +1,14 @@
 """Reduced models, one a method. Each has `solve(values)`, which returns a `Solution`."""
 
-from contactrom.models._base import ReducedModel, displacement_snapshots
+from contactrom.models._base import displacement_snapshots
 from contactrom.models._clustered import ClusteredModel
 from contactrom.models._constraint_eim import ConstraintInterpolation, interpolate_constraint
 from contactrom.models._domain import Domain, enrich, integration_domain
+from contactrom.models._galerkin import GalerkinModel
 from contactrom.models._hyper_reduced import HyperReducedModel
+from contactrom.models._interpolated import InterpolatedModel, TransportModel
+from contactrom.models._methods import Offline, why_not
+from contactrom.models._model import ReducedModel
 from contactrom.models._nitsche import NitscheModel
 from contactrom.models._nitsche_terms import NewtonSnapshots, newton_snapshots
 from contactrom.models._partitions import (
@@ -15,18 +19,22 @@ from contactrom.models._partitions import (
 )
 from contactrom.models._primal_dual import PrimalDualModel
 from contactrom.models._stability import inf_sup_ratio, supremizers
-from contactrom.models._validation import Validation
+from contactrom.models._validation import Validation, online_seconds
 
 __all__ = [
     "ClusteredModel",
     "ConstraintInterpolation",
     "Domain",
+    "GalerkinModel",
     "HyperReducedModel",
+    "InterpolatedModel",
     "NewtonSnapshots",
     "NitscheModel",
+    "Offline",
     "Partition",
     "PrimalDualModel",
     "ReducedModel",
+    "TransportModel",
     "Validation",
     "displacement_snapshots",
     "enrich",
@@ -37,5 +45,7 @@ __all__ = [
     "integration_domain",
     "interpolate_constraint",
     "newton_snapshots",
+    "online_seconds",
     "supremizers",
+    "why_not",
 ]

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from contactrom._errors import ConvergenceError, InputError
+from contactrom._threads import one_thread
 from contactrom._types import Array, Values
 from contactrom.fem._coefficients import Coefficients
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
+from contactrom.models._model import Data, ReducedModel
+from contactrom.problem._problem import Problem
 from contactrom.reduction._arrays import as_rows, orthonormal
+from contactrom.reduction._spline import Spline
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Bodies, Interface, Solution
 
@@ -31,6 +36,13 @@ def _without_lifting(arrays: Discretisation, solutions: Iterable[Solution]) -> A
     support = arrays.elasticity.coefficients.support
     rows = [s.displacement.ravel() - support(s.parameters) @ arrays.lifting for s in solutions]
     return as_rows(rows, width=arrays.elasticity.size) * ~arrays.elasticity.fixed
+
+
+def check_solver(solver: ExactSolver) -> Discretisation:
+    """Return the arrays of an exact solver."""
+    if not isinstance(solver, ExactSolver):
+        raise InputError(f"solver must be an ExactSolver, not {type(solver).__name__}.")
+    return solver._arrays
 
 
 def arrays_of(solver: ExactSolver, method: str, user: str) -> Discretisation:
@@ -72,9 +84,9 @@ class Projection:
     loads: Array  # (basis, load vectors)
 
     @classmethod
-    def onto(cls, arrays: Discretisation, basis: Array, tests: Array | None = None) -> Projection:
-        """Project the assembled arrays. The test functions are the basis, unless given."""
-        elasticity, tests = arrays.elasticity, basis if tests is None else tests
+    def onto(cls, arrays: Discretisation, basis: Array, tests: Array) -> Projection:
+        """Project the assembled arrays."""
+        elasticity = arrays.elasticity
         matrices = energies = np.array([tests @ (matrix @ basis.T) for matrix in arrays.matrices])
         if tests is not basis or arrays.matrices is not elasticity.matrices:
             energies = np.array([basis @ (matrix @ basis.T) for matrix in elasticity.matrices])
@@ -100,33 +112,47 @@ class Projection:
         return float(self.coefficients.stiffness(values) @ energies) / 2
 
 
-@dataclass(frozen=True)
+def training_points(problem: Problem, solutions: Sequence[Solution]) -> Array:
+    """Return one row of parameter values a solution. With no solution, one row of zeros."""
+    rows = [[s.parameters[name] for name in problem.parameters] for s in solutions]
+    return np.array(rows or [[0.0] * len(problem.parameters)])
+
+
+def training(arrays: Discretisation, modes: Any, solutions: Sequence[Solution]) -> Data:
+    """Return the checked modes, and the solutions' parameters and their weights on the modes."""
+    modes = checked_modes(arrays, modes)
+    weights = np.zeros((1, len(modes)))
+    if solutions:
+        weights = _without_lifting(arrays, solutions) @ (
+            arrays.elasticity.inner_product() @ modes.T
+        )
+    points = training_points(arrays.elasticity.problem, solutions)
+    return {"modes": modes, "training_points": points, "training_weights": weights}
+
+
 class Starts:
-    """Data of the training solutions, to start an iteration from that of the nearest."""
+    """One row of data for each training point, to guess that row at other points."""
 
-    ranges: dict[str, float]
-    points: Array  # each parameter divided by its range
-    rows: Array
+    def __init__(self, problem: Problem, points: Array, rows: Array) -> None:
+        self._widths = {name: p.high - p.low for name, p in problem.parameters.items()}
+        self._points, self._rows = points / list(self._widths.values()), rows
 
-    @classmethod
-    def of(cls, arrays: Discretisation, solutions: Sequence[Solution], rows: Array) -> Starts:
-        """Attach one row to each solution's parameter values."""
-        ranges = {n: p.high - p.low for n, p in arrays.elasticity.problem.parameters.items()}
-        points = [[s.parameters[n] / ranges[n] for n in ranges] for s in solutions]
-        return cls(ranges, np.array(points or [[0.0] * len(ranges)]), rows)
-
-    @classmethod
-    def weights(cls, arrays: Discretisation, modes: Array, solutions: Sequence[Solution]) -> Starts:
-        """Project the solutions on orthonormal modes. With none, every start is zero."""
-        if not solutions:
-            return cls.of(arrays, solutions, np.zeros((1, len(modes))))
-        tests = arrays.elasticity.inner_product() @ modes.T
-        return cls.of(arrays, solutions, _without_lifting(arrays, solutions) @ tests)
+    def _place(self, values: Values) -> Array:
+        return np.array([values[name] / width for name, width in self._widths.items()])
 
     def nearest(self, values: Values) -> Array:
         """Return the row of the nearest training point."""
-        apart = self.points - [values[name] / width for name, width in self.ranges.items()]
-        return self.rows[np.einsum("ij,ij->i", apart, apart).argmin()]
+        apart = self._points - self._place(values)
+        return self._rows[np.einsum("ij,ij->i", apart, apart).argmin()]
+
+    @cached_property
+    def _spline(self) -> Spline:
+        with one_thread():
+            return Spline(self._points, self._rows)
+
+    def spline(self, values: Values) -> Array:
+        """Return the row that a cubic spline through all of them gives."""
+        return self._spline(self._place(values))
 
 
 @dataclass(frozen=True)
@@ -139,42 +165,32 @@ class Answer:
     multipliers: Array | None = None
 
 
-class ReducedModel(ABC):
-    """A fast approximation of a problem over the ranges of its parameters."""
+class ProjectedModel(ReducedModel):
+    """A model whose displacement is the lifting of the supports plus a sum of modes."""
 
-    def __init__(self, arrays: Discretisation, modes: Any, tested: Array | None = None) -> None:
-        """With `tested`, the modes are test functions on those unknowns alone."""
-        self.problem = arrays.elasticity.problem
-        # These three grow with the mesh. The online stage reads none of them.
-        self._arrays = arrays
-        self._basis = np.vstack([arrays.lifting, checked_modes(arrays, modes)])
+    def _build(self, solver: ExactSolver, data: Data) -> None:
+        super()._build(solver, data)
+        arrays = self._arrays
+        # The arrays and these two grow with the mesh. The online stage reads none of them.
+        self._basis = np.ascontiguousarray(np.vstack([arrays.lifting, data["modes"]]))
         self._all_traces = arrays.trace @ self._basis.T
-        tests = (
-            None
-            if tested is None
-            else self._basis * np.isin(np.arange(self._basis.shape[1]), tested)
-        )
-        self._projection = Projection.onto(arrays, self._basis, tests)
+        data["modes"] = self._basis[len(arrays.lifting) :]
+        self._projection = Projection.onto(arrays, self._basis, self._test_functions())
+
+    def _test_functions(self) -> Array:
+        """Return the test functions."""
+        return self._basis
 
     @property
     def size(self) -> int:
         """The number of displacement modes."""
         return len(self._projection.loads) - len(self._projection.coefficients.supports)
 
-    def solve(self, values: Values | None = None, *, extrapolate: bool = False) -> Solution:
-        """Solve at one parameter value, which must be in range unless `extrapolate` is set."""
-        point = self.problem._point(values)
-        for name, parameter in self.problem.parameters.items():
-            slack = 1e-9 * (parameter.high - parameter.low)
-            if not (extrapolate or parameter.low - slack <= point[name] <= parameter.high + slack):
-                raise InputError(
-                    f"{name} = {point[name]:g} lies outside the model's range {parameter.low:g} "
-                    f"to {parameter.high:g}. Pass extrapolate=True to solve it all the same."
-                )
+    def _solve(self, point: Values) -> Solution:
         answer = self._answer(point)
         return Solution(
             point,
-            self._projection.strain_energy(answer.coordinates, point),
+            lambda: self._projection.strain_energy(answer.coordinates, point),
             answer.iterations,
             lambda: Bodies.of(self._arrays, point, answer.coordinates @ self._basis),
             lambda: self._interface(point, answer),
@@ -191,7 +207,7 @@ class ReducedModel(ABC):
         points, count = self._arrays.points, len(answer.coordinates)
         trace = self._all_traces[:, :count] @ answer.coordinates
         constraint = points.constraint(values, trace)
-        force = self._forces(answer, constraint, trace)
+        force = self._forces(values, answer, constraint, trace)
         return Interface.of(points.place(values), constraint, trace, force)
 
     @abstractmethod
@@ -199,5 +215,7 @@ class ReducedModel(ABC):
         """Solve the reduced problem."""
 
     @abstractmethod
-    def _forces(self, answer: Answer, constraint: Constraint, trace: Array) -> Array:
+    def _forces(
+        self, values: Values, answer: Answer, constraint: Constraint, trace: Array
+    ) -> Array:
         """Return the force at every contact point."""

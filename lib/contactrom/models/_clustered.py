@@ -3,12 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from contactrom._errors import InputError
 from contactrom._types import Values
-from contactrom.models._partitions import Partition
+from contactrom.models._model import Data, ReducedModel, folder, prefixed, restore
+from contactrom.models._partitions import Boxes, Forest, Partition
+from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
 
 
-class ClusteredModel:
+class ClusteredModel(ReducedModel):
     """Hands each parameter point to the model of its cluster.
 
     Args:
@@ -16,10 +21,36 @@ class ClusteredModel:
         build: Makes any reduced model from the training solutions of one cluster.
     """
 
+    _kind = "clustered"
+
     def __init__(self, partition: Partition, build: Callable[[list[Solution]], Any]) -> None:
-        self.models = [build(solutions) for solutions in partition.clusters]
-        self.problem = self.models[0].problem
-        self._partition = Partition(partition.names, [], partition.classifier)
+        models = [build(solutions) for solutions in partition.clusters]
+        if not all(isinstance(model, ReducedModel) for model in models):
+            raise InputError("build must return a model of contactrom.models.")
+        first, rule = models[0], partition.classifier
+        data = {"names": np.array(partition.names), "kinds": np.array([m._kind for m in models])}
+        if isinstance(rule, Forest):
+            data |= prefixed("forest", vars(rule))
+        else:
+            data |= {"labels": rule.labels} | {f"cuts/{i}": c for i, c in enumerate(rule.cuts)}
+        for number, model in enumerate(models):
+            data |= prefixed(str(number), model._data)
+        self._attach(first._arrays, first._options, data)
+        self._adopt(models)
+
+    def _build(self, solver: ExactSolver, data: Data) -> None:
+        super()._build(solver, data)
+        parts = enumerate(data["kinds"].tolist())
+        self._adopt([restore(kind, solver, folder(str(number), data)) for number, kind in parts])
+
+    def _adopt(self, models: list[ReducedModel]) -> None:
+        data, names = self._data, tuple(self._data["names"].tolist())
+        if forest := folder("forest", data):
+            self._partition = Partition(names, [], Forest(**forest))
+        else:
+            cuts = [data[f"cuts/{axis}"] for axis in range(len(names))]
+            self._partition = Partition(names, [], Boxes(cuts, data["labels"]))
+        self.models, self._visited = models, max(model._visited for model in models)
 
     @property
     def size(self) -> int:
@@ -30,6 +61,5 @@ class ClusteredModel:
         """Return the model that serves a parameter point."""
         return self.models[self._partition.label(self.problem._point(values))]
 
-    def solve(self, values: Values, *, extrapolate: bool = False) -> Solution:
-        """Solve at one parameter value, which must be in range unless `extrapolate` is set."""
-        return self.local(values).solve(values, extrapolate=extrapolate)
+    def _solve(self, point: Values) -> Solution:
+        return self.models[self._partition.label(point)]._solve(point)

@@ -9,14 +9,15 @@ from contactrom._complementarity import solve_complementarity
 from contactrom._errors import InputError
 from contactrom._types import Array, Values
 from contactrom.fem._contact_points import Constraint
-from contactrom.models._base import Answer, ReducedModel, Starts
+from contactrom.models._base import Answer, ProjectedModel, Starts, checked_modes, training_points
 from contactrom.models._domain import Domain, fixed_pairs
+from contactrom.models._model import Data, folder, prefixed
 from contactrom.reduction._cones import cone_weights, non_negative
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
 
 
-class HyperReducedModel(ReducedModel):
+class HyperReducedModel(ProjectedModel):
     """Balance and contact on a reduced integration domain alone: (10).
 
     The modes are tested only on the domain's rows, so the system is not symmetric. Each contact
@@ -31,24 +32,38 @@ class HyperReducedModel(ReducedModel):
             answers, so its search starts from the contact zone of the nearest.
     """
 
+    _kind = "hyper_reduced"
+
     def __init__(
         self, solver: ExactSolver, modes: Any, domain: Domain, train: Sequence[Solution]
     ) -> None:
         arrays, _ = fixed_pairs(solver, "HyperReducedModel")
-        super().__init__(arrays, modes, domain.unknowns)
         if not len(domain.contacts):
             raise InputError("The domain has no contact point. Build it with pressure modes too.")
-        tests = self._basis[-self.size :, domain.unknowns]
+        data = {
+            "modes": checked_modes(arrays, modes),
+            "training_points": training_points(solver.problem, train),
+            "pressures": non_negative([s.pressure for s in train], "training pressures"),
+        }
+        self._build(solver, data | prefixed("domain", vars(domain)))
+
+    def _build(self, solver: ExactSolver, data: Data) -> None:
+        self.domain = domain = Domain(**folder("domain", data))
+        super()._build(solver, data)
+        arrays, tests = self._arrays, self._basis[-self.size :, domain.unknowns]
         if np.linalg.matrix_rank(tests) < self.size:
             raise InputError("The modes are dependent on the domain. Use fewer, or enlarge it.")
-        self.domain = domain
-        self._pressures = non_negative([s.pressure for s in train], "training pressures")
-        self._starts = Starts.of(arrays, train, self._pressures[:, domain.contacts] > 0)
+        self._pressures, self._visited = data["pressures"], len(domain.contacts)
+        closed = self._pressures[:, domain.contacts] > 0
+        self._starts = Starts(self.problem, data["training_points"], closed)
         entries = arrays.points.trace_entries(domain.contacts)
         self._points = arrays.points[domain.contacts]
         self._traces = self._all_traces[entries]
         self._test_traces = arrays.trace[entries][:, domain.unknowns] @ tests.T
         self._condensed: tuple[Any, ...] | None = None
+
+    def _test_functions(self) -> Array:
+        return self._basis * np.isin(np.arange(self._basis.shape[1]), self.domain.unknowns)
 
     def domain_pressure(self, values: Values | None = None) -> Array:
         """Return the pressure at `domain.contacts`, without rebuilding it outside."""
@@ -82,7 +97,9 @@ class HyperReducedModel(ReducedModel):
         coordinates[len(known) :] += response @ pressure
         return Answer(coordinates, None, 1, pressure)
 
-    def _forces(self, answer: Answer, constraint: Constraint, trace: Array) -> Array:
+    def _forces(
+        self, values: Values, answer: Answer, constraint: Constraint, trace: Array
+    ) -> Array:
         inside, found = self.domain.contacts, np.asarray(answer.multipliers)
         pressure = cone_weights(found, self._pressures[:, inside])[0] @ self._pressures
         pressure[inside] = found

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from scipy import sparse
 from contactrom._errors import ConvergenceError, InputError
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._contact_points import Constraint
-from contactrom.models._base import Answer, ReducedModel, arrays_of
+from contactrom.models._base import Answer, ProjectedModel, arrays_of, checked_modes
+from contactrom.models._model import Data, folder, prefixed
 from contactrom.models._nitsche_terms import Entries, entries, pointwise
 from contactrom.reduction._eim import Interpolation
 from contactrom.solvers._exact import ExactSolver
@@ -21,6 +22,7 @@ from contactrom.solvers._law import project
 
 _TOL = 1e-8  # delta_u of (25)
 _MAX_ITERATIONS = 100
+_TERMS = "tangent", "normal", "friction"
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class _Interpolated:
         return np.tensordot(self.entries @ point_values.ravel(), self.images, axes=1)
 
 
-class NitscheModel(ReducedModel):
+class NitscheModel(ProjectedModel):
     """Newton's method, undamped and from zero as in the paper, on a reduced basis.
 
     Args:
@@ -45,20 +47,26 @@ class NitscheModel(ReducedModel):
             need (section 4.3). Without them it visits the whole contact boundary (section 4.2).
     """
 
+    _kind = "nitsche"
+
     def __init__(
         self, solver: ExactSolver, modes: Any, eim: Sequence[Interpolation] | None = None
     ) -> None:
         arrays = arrays_of(solver, "nitsche", "NitscheModel")
-        super().__init__(arrays, modes)
-        dim, count = arrays.elasticity.dim, len(arrays.points.area)
-        self._terms: list[_Interpolated] = []
-        visited = np.arange(count)
+        data = {
+            "modes": checked_modes(arrays, modes),
+            "visited": np.arange(len(arrays.points.area)),
+        }
         if eim is not None:
-            visited, self._terms = _interpolate(
-                entries(arrays), eim, self._basis[-self.size :], dim
-            )
-        self._points = arrays.points[visited]
-        self._traces = self._all_traces.reshape(count, dim, -1)[visited]
+            data |= _interpolate(entries(arrays), eim, data["modes"], arrays.elasticity.dim)
+        self._build(solver, data)
+
+    def _build(self, solver: ExactSolver, data: Data) -> None:
+        super()._build(solver, data)
+        points, visited = self._arrays.points, data["visited"]
+        self._points, self._visited = points[visited], len(visited)
+        self._traces = self._all_traces.reshape(*points.position.shape, -1)[visited]
+        self._terms = _terms(data)
 
     def truncated(self, size: int) -> NitscheModel:
         """Return the model on the first `size` modes, without repeating the offline stage."""
@@ -67,11 +75,13 @@ class NitscheModel(ReducedModel):
         model, count = copy.copy(self), len(self._basis) - self.size + size
         model._basis, model._projection = self._basis[:count], self._projection.first(count)
         model._traces = self._traces[..., :count].copy()
+        model._data = self._data | {"modes": model._basis[-size:]}
         tangent, vector = np.s_[:, :size, :size], np.s_[:, : self._traces.shape[1] + size]
-        model._terms = [
-            replace(term, images=term.images[part].copy())
-            for term, part in zip(self._terms, (tangent, vector, vector), strict=False)
-        ]
+        for name, part in (
+            zip(_TERMS, (tangent, vector, vector), strict=True) if self._terms else ()
+        ):
+            model._data[f"{name}/images"] = self._data[f"{name}/images"][part].copy()
+        model._terms = _terms(model._data)
         return model
 
     def _online(self, values: Values) -> Answer:
@@ -106,7 +116,9 @@ class NitscheModel(ReducedModel):
         tangent = left.reshape(-1, self.size).T @ right.reshape(-1, self.size)
         return tangent, -np.einsum("pd,pdn->n", force, traces), force.sum(axis=0)
 
-    def _forces(self, answer: Answer, constraint: Constraint, trace: Array) -> Array:
+    def _forces(
+        self, values: Values, answer: Answer, constraint: Constraint, trace: Array
+    ) -> Array:
         return project(_trial(constraint, trace), constraint)
 
 
@@ -120,9 +132,7 @@ def _trial(constraint: Constraint, trace: Array) -> Array:
     return -(moved + constraint.offset) / constraint.compliance[:, None]
 
 
-def _interpolate(
-    maps: Entries, eim: Sequence[Interpolation], modes: Array, dim: int
-) -> tuple[Array, list[_Interpolated]]:
+def _interpolate(maps: Entries, eim: Sequence[Interpolation], modes: Array, dim: int) -> Data:
     """Return the points that the interpolations need, and the three projected terms."""
     operators = maps.tangent, maps.residual, maps.residual
     if [e.basis.shape[1] for e in eim] != [operator.shape[0] for operator in operators]:
@@ -148,7 +158,22 @@ def _interpolate(
     visited = np.unique(
         np.concatenate([c.indices // w for c, w in zip(chosen, widths, strict=True)])
     )
-    return visited, [
-        _Interpolated(c[:, (w * visited[:, None] + np.arange(w)).ravel()], e.combine(image))
-        for c, w, e, image in zip(chosen, widths, eim, images, strict=True)
+    data = {"visited": visited}
+    for name, rows, width, found, image in zip(_TERMS, chosen, widths, eim, images, strict=True):
+        part = rows[:, (width * visited[:, None] + np.arange(width)).ravel()].tocoo()
+        term = {"rows": part.row, "columns": part.col, "entries": part.data}
+        data |= prefixed(
+            name, term | {"shape": np.array(part.shape), "images": found.combine(image)}
+        )
+    return data
+
+
+def _terms(data: Data) -> list[_Interpolated]:
+    return [
+        _Interpolated(
+            sparse.csr_array((t["entries"], (t["rows"], t["columns"])), tuple(t["shape"])),
+            np.ascontiguousarray(t["images"]),
+        )
+        for name in _TERMS
+        if (t := folder(name, data))
     ]

@@ -10,8 +10,10 @@ from contactrom._errors import InputError, check_choice
 from contactrom._quadratic import SOLVERS, solve_quadratic
 from contactrom._types import Array, Values
 from contactrom.fem._contact_points import Constraint
-from contactrom.models._base import Answer, ReducedModel, Starts, frictionless
+from contactrom.fem._discretisation import Discretisation
+from contactrom.models._base import Answer, ProjectedModel, Starts, frictionless, training
 from contactrom.models._constraint_eim import ConstraintInterpolation
+from contactrom.models._model import Data, folder
 from contactrom.models._stability import supremizers as find_supremizers
 from contactrom.reduction._arrays import as_rows
 from contactrom.reduction._cones import non_negative
@@ -23,7 +25,7 @@ _TOL = 1e-7  # of the Kacanov iteration
 _MAX_ITERATIONS = 60
 
 
-class PrimalDualModel(ReducedModel):
+class PrimalDualModel(ProjectedModel):
     """Minimise the energy over the modes, with the gap non-negative under each pressure of a cone.
 
     This is (43) of Benaceur et al. (2019), or (53) with `eim`. If two boundaries are paired in
@@ -41,6 +43,8 @@ class PrimalDualModel(ReducedModel):
         qp: The solver of the quadratic programs: "nnls", "cvxopt" as in that paper, or
             "active_set", which is Algorithm 1 of Kollepara et al. (2023).
     """
+
+    _kind = "primal_dual"
 
     def __init__(
         self,
@@ -61,19 +65,23 @@ class PrimalDualModel(ReducedModel):
             middle = start[len(start) // 2] if start else arrays.elasticity.middle
             modes = as_rows(modes, "modes", width=arrays.elasticity.size)
             modes = np.vstack([modes, *find_supremizers(solver, cone, [middle])])
-        super().__init__(arrays, modes)
-        self._qp, self._generators = qp, cone * points.area
-        self._starts = Starts.weights(arrays, self._basis[-self.size :], start)
+        data = training(arrays, modes, start) | {"cone": cone, "qp": np.array(qp)}
+        if eim is None:
+            data["visited"] = np.flatnonzero(cone.any(axis=0)) if cone.any() else np.zeros(1, int)
+        else:
+            data |= _interpolate(arrays, eim, cone, data["modes"])
+        self._build(solver, data)
+
+    def _build(self, solver: ExactSolver, data: Data) -> None:
+        super()._build(solver, data)
+        points, visited = self._arrays.points, data["visited"]
+        self._qp, self._generators = str(data["qp"]), data["cone"] * points.area
+        self._starts = Starts(self.problem, data["training_points"], data["training_weights"])
         # Tested with the translations of the contact boundary, the constraint gives the force.
         traces = np.hstack([points.translations(), self._all_traces])
-        self._interpolated = self._resting = None
-        if eim is None:
-            visited = np.flatnonzero(cone.any(axis=0)) if cone.any() else np.zeros(1, dtype=int)
-        else:
-            visited = np.union1d(eim.rows[eim.matrix.indices], eim.gap.indices)
-            self._interpolated = self._interpolate(eim, traces, visited)
         self._points, self._tests = points[visited], self._generators[:, visited]
-        self._traces = traces[points.trace_entries(visited)]
+        self._traces, self._visited = traces[points.trace_entries(visited)], len(visited)
+        self._eim, self._resting = folder("eim", data), None
         if not (points.follows or points.moves):
             self._resting = self._constraint({}, np.zeros(len(self._basis)))
 
@@ -82,36 +90,14 @@ class PrimalDualModel(ReducedModel):
         multipliers = self._answer(self.problem._point(values)).multipliers
         return np.asarray(multipliers)
 
-    def _interpolate(
-        self, eim: ConstraintInterpolation, traces: Array, visited: Array
-    ) -> tuple[Any, ...]:
-        """Return where to read the interpolated entries, and the arrays D of (54)."""
-        points = self._arrays.points
-        shape = len(points.area), len(traces)
-        if eim.gap.basis.shape[1] != shape[0] or eim.columns.max(initial=0) >= shape[1]:
-            raise InputError("eim must come from interpolate_constraint with this solver.")
-        images = np.zeros((len(eim.matrix), len(self._generators), traces.shape[1]))
-        for image, vector in zip(images, eim.matrix.basis, strict=True):
-            image[:] = self._generators @ (
-                sparse.csr_array((vector, (eim.rows, eim.columns)), shape) @ traces
-            )
-        chosen = eim.matrix.indices
-        return (
-            np.searchsorted(visited, eim.rows[chosen]),
-            np.searchsorted(points.trace_entries(visited), eim.columns[chosen]),
-            eim.matrix.combine(images),
-            np.searchsorted(visited, eim.gap.indices),
-            eim.gap.combine(eim.gap.basis @ self._generators.T),
-        )
-
     def _constraint(self, values: Values, coordinates: Array) -> tuple[Array, Array]:
         """Return the reduced constraint on the translations and the basis, and the reduced gap."""
         where = self._points.geometry(values, self._traces[:, -len(coordinates) :] @ coordinates)
-        if self._interpolated is None:
+        if not (eim := self._eim):
             return self._tests @ (where.rotation @ self._traces), self._tests @ where.offset[:, 0]
-        rows, columns, matrices, points, gaps = self._interpolated
-        matrix = np.einsum("s,srn->rn", where.rotation[rows, columns], matrices)
-        return matrix, where.offset[points, 0] @ gaps
+        entries = where.rotation[eim["rows"], eim["columns"]]
+        gap = where.offset[eim["points"], 0] @ eim["gaps"]
+        return np.einsum("s,srn->rn", entries, eim["matrices"]), gap
 
     def _online(self, values: Values) -> Answer:
         known, matrix, load = self._projection.system(values)
@@ -133,5 +119,33 @@ class PrimalDualModel(ReducedModel):
             found, count = solve(guess)[2], 1
         return Answer(found[0], found[1], count, found[2])
 
-    def _forces(self, answer: Answer, constraint: Constraint, trace: Array) -> Array:
+    def _forces(
+        self, values: Values, answer: Answer, constraint: Constraint, trace: Array
+    ) -> Array:
         return (answer.multipliers @ self._generators)[:, None]
+
+
+def _interpolate(
+    arrays: Discretisation, eim: ConstraintInterpolation, cone: Array, modes: Array
+) -> Data:
+    """Return the points to visit, where to read the interpolated entries, and D of (54)."""
+    points, generators = arrays.points, cone * arrays.points.area
+    traces = np.hstack([points.translations(), arrays.trace @ np.vstack([arrays.lifting, modes]).T])
+    shape = len(points.area), len(traces)
+    if eim.gap.basis.shape[1] != shape[0] or eim.columns.max(initial=0) >= shape[1]:
+        raise InputError("eim must come from interpolate_constraint with this solver.")
+    images = np.zeros((len(eim.matrix), len(generators), traces.shape[1]))
+    for image, vector in zip(images, eim.matrix.basis, strict=True):
+        image[:] = generators @ (
+            sparse.csr_array((vector, (eim.rows, eim.columns)), shape) @ traces
+        )
+    chosen = eim.matrix.indices
+    visited = np.union1d(eim.rows[chosen], eim.gap.indices)
+    return {
+        "visited": visited,
+        "eim/rows": np.searchsorted(visited, eim.rows[chosen]),
+        "eim/columns": np.searchsorted(points.trace_entries(visited), eim.columns[chosen]),
+        "eim/matrices": eim.matrix.combine(images),
+        "eim/points": np.searchsorted(visited, eim.gap.indices),
+        "eim/gaps": eim.gap.combine(eim.gap.basis @ generators.T),
+    }

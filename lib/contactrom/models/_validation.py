@@ -1,13 +1,16 @@
 """Errors of a reduced model against exact solutions, with every failure counted."""
 
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from contactrom._errors import ConvergenceError
-from contactrom._types import Array
+from contactrom._threads import one_thread
+from contactrom._types import Array, Values
 from contactrom.reduction._arrays import norms
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
@@ -64,6 +67,24 @@ class Validation:
         points = pd.DataFrame([solution.parameters for solution in self._exact])
         index = points.set_index(list(points)).index if points.size else None
         return pd.DataFrame(rows, index, [*_COLUMNS, *self._measures])
+
+
+def online_seconds(
+    model: Any, points: Iterable[Values], read: str = "contact_force", repeats: int = 3
+) -> float:
+    """Return the median over the points of the time to solve and read one attribute.
+
+    Each point takes its best of `repeats` passes. A failed solve counts with the time that it took.
+    """
+    points = list(points)
+    times = np.zeros((repeats, len(points)))
+    with one_thread():
+        for index in np.ndindex(times.shape):
+            start = time.perf_counter()
+            with suppress(ConvergenceError):
+                getattr(model.solve(points[index[1]]), read)
+            times[index] = time.perf_counter() - start
+    return float(np.median(times.min(axis=0)))
 
 
 def _error(approximation: Array, exact: Array, weights: Array | None = None) -> float:

@@ -16,6 +16,8 @@ from contactrom._types import Array, Values
 
 def number(value: Any, what: str) -> float:
     """Return `value` as a finite float."""
+    if isinstance(value, float) and math.isfinite(value):  # the usual case, and a quick test
+        return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
@@ -174,7 +176,7 @@ def check_values(parameters: Mapping[str, Parameter], values: Any) -> dict[str, 
     if not isinstance(values, Mapping):
         example = {name: parameter.low for name, parameter in parameters.items()}
         raise InputError(f"Parameter values must be a dict such as {example}, not {values!r}.")
-    for name in values:
+    for name in values.keys() - parameters.keys():
         check_choice("parameter", name, parameters)
     if missing := [name for name in parameters if name not in values]:
         raise InputError(f"Give a value for the parameter {', '.join(map(repr, missing))}.")

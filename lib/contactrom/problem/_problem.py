@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -204,11 +205,19 @@ class Problem:
             yield from (stress.start, stress.end) if isinstance(stress, Patch) else ()
         yield from (expression for expression, _, _ in self._signed())
 
+    @cached_property
+    def _shaping(self) -> list[str]:
+        """The parameters that change the stiffness, the geometry or the friction."""
+        about = [part for scale in _listed(self.scale) for part in scale.about]
+        signed = [expression for expression, _, _ in self._signed()]
+        return list(collect([*signed, *about, *placement(self.contact.against)]))
+
     def _point(self, values: Values | None) -> dict[str, float]:
         """Check a parameter point. It may lie outside the ranges, if it still makes sense."""
         point = check_values(self.parameters, values)
-        for expression, what, zero in self._signed():
-            check_sign(evaluate(expression, point), f"At {point}: {what}", zero=zero)
+        for expression, what, zero in self._signed() if self._shaping else ():
+            if (value := evaluate(expression, point)) <= 0:
+                check_sign(value, f"At {point}: {what}", zero=zero)
         return point
 
     def _points(self, points: Iterable[Values]) -> list[dict[str, float]]:

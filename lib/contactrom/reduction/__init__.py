@@ -18,6 +18,7 @@ from contactrom.reduction._greedy_cones import (
 from contactrom.reduction._metrics import compactness, generalisation, nested_error, specificity
 from contactrom.reduction._nmf import Factorisation, nmf
 from contactrom.reduction._pod import Pod, greedy_snapshots, pod, projection_errors
+from contactrom.reduction._quadrature import empirical_quadrature
 from contactrom.reduction._supremizers import projected_greedy
 from contactrom.reduction._transport import transport
 
@@ -33,6 +34,7 @@ __all__ = [
     "cpg",
     "deim",
     "eim",
+    "empirical_quadrature",
     "generalisation",
     "grassmann_distances",
     "greedy_snapshots",

@@ -97,7 +97,11 @@ class Run:
         # Kernel specifications expand $NAME in their variables.
         spec = KernelSpec(
             argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
-            env={FOLDER_VARIABLE: str(staged).replace("$", "$$"), "MPLBACKEND": "inline"},
+            env={
+                FOLDER_VARIABLE: str(staged).replace("$", "$$"),
+                "MPLBACKEND": "inline",
+                "TQDM_DISABLE": "1",
+            },
             language="python",
         )
 

@@ -1,4 +1,4 @@
-"""The exact solver, and `solve` and `sweep`, which are thin calls to it."""
+"""The exact solver."""
 
 import itertools
 from collections import deque
@@ -27,6 +27,8 @@ from contactrom.solvers._solution import Bodies, Interface, Solution
 # With more contact unknowns than this, the dense flexibility could pass 0.5 GB.
 DENSE_LIMIT = 8000
 _PATIENCE = 10  # Kacanov iterations, after which no paired site is let go
+
+Outcome = Solution | InputError | ConvergenceError
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,15 @@ class ExactSolver:
         self._method = "lagrange" if method == "auto" else method
         self._coulomb, self._penalty = coulomb, penalty
         self._tol, self._max_iterations = tol, max_iterations
+        self._options: dict[str, Any] = {
+            "method": self._method,
+            "path": path,
+            "coulomb": coulomb,
+            "tol": tol,
+        }
+        self._options |= {"penalty": penalty, "relaxation": relaxation}
+        self._options["max_iterations"] = max_iterations
+        self._recipe: bytes | None = None  # what the workers of an executor build this solver from
         elasticity = Elasticity(problem)
         self._arrays = nitsche(elasticity, penalty) if method == "nitsche" else lagrange(elasticity)
         dense = self._arrays.trace.shape[0] <= DENSE_LIMIT if path == "auto" else path != "sparse"
@@ -106,21 +117,18 @@ class ExactSolver:
         return self._after(point, self._nearest(point) if warm else None)
 
     def sweep(self, points: Iterable[Values]) -> list[Solution]:
-        """Solve at each point. If some fail, the ConvergenceError holds the others' solutions."""
-        solutions: list[Any] = []
-        failures = []
-        for index, point in enumerate(self.problem._points(points)):
-            try:
-                solutions.append(self.solve(point))
-            except ConvergenceError as error:
-                solutions.append(None)
-                failures.append(f"Point {index}: {error}")
-        if failures:
-            head = (
-                f"{len(failures)} of {len(solutions)} points failed; see `solutions` for the rest."
-            )
-            raise ConvergenceError("\n".join([head, *failures[:20]]), solutions)
-        return solutions
+        """Solve at each point. If some fail, the error holds the others' solutions."""
+        return gathered([self._try(point) for point in self.problem._points(points)])
+
+    def _try(self, point: Values, whole: bool = False) -> Outcome:
+        """Return the solution or the error. With `whole`, all its fields are built and checked."""
+        try:
+            solution = self.solve(point)
+            return solution._completed() if whole else solution
+        except InputError as error:
+            return InputError(f"At {point}: {error}")
+        except ConvergenceError as error:
+            return ConvergenceError(str(error))
 
     def inner_product(self, values: Values | None = None) -> Any:
         """Return the sparse Gram matrix of the H1 norm, for `displacement.ravel()`.
@@ -187,7 +195,7 @@ class ExactSolver:
             return Interface.of(arrays.points.place(point), constraint, state.trace, state.force)
 
         force = np.einsum("pk,pkd->d", state.force, constraint.frame)
-        solution = Solution(point, max(energy, 0.0), count, bodies, interface, force)
+        solution = Solution(point, lambda: energy, count, bodies, interface, force)
         reach = abs(state.trace).max()
         if self._method == "nitsche" or not (
             self._trusted and laws_hold(constraint, state.force, state.trace, reach, tol)
@@ -257,21 +265,14 @@ class ExactSolver:
         return self._run(self.problem._point(values), iterate), np.array(trials)
 
 
-def solve(
-    problem: Problem, values: Values | None = None, method: str = "auto", **options: Any
-) -> Solution:
-    """Solve a problem at one parameter value. The options are those of `ExactSolver`."""
-    if method == "nitsche" and options.get("path", "auto") == "auto":
-        options["path"] = "sparse"  # one solve does not repay condensing onto every Gauss point
-    return ExactSolver(problem, method, **options).solve(values)
-
-
-def sweep(
-    problem: Problem, points: Iterable[Values], method: str = "auto", **options: Any
-) -> list[Solution]:
-    """Solve a problem at each of many parameter values, with one assembly and warm starts.
-
-    The options are those of `ExactSolver`. If some points fail, the ConvergenceError names them,
-    and its `solutions` holds the others.
-    """
-    return ExactSolver(problem, method, **options).sweep(points)
+def gathered(outcomes: list[Outcome]) -> list[Solution]:
+    """Return the solutions of a sweep, or raise an error that names its failures and holds them."""
+    solutions: list[Any] = [found if isinstance(found, Solution) else None for found in outcomes]
+    failures = [f"Point {i}: {found}" for i, found in enumerate(outcomes) if solutions[i] is None]
+    if failures:
+        wrong = any(isinstance(found, InputError) for found in outcomes)
+        head = f"{len(failures)} of {len(solutions)} points failed; see `solutions` for the rest."
+        raise (InputError if wrong else ConvergenceError)(
+            "\n".join([head, *failures[:20]]), solutions
+        )
+    return solutions

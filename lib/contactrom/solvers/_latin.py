@@ -234,7 +234,7 @@ class Latin:
             bodies = partial(Bodies.of, arrays, step, field)
             places, trace = arrays.points.place(step), arrays.trace @ field
             interface = partial(Interface.of, places, constraint, trace, force.T)
-            energy = max(float(field @ forces) / 2, 0.0)
+            energy = partial(float, field @ forces / 2)
             solutions.append(Solution(step, energy, iterations, bodies, interface))
         return solutions
 

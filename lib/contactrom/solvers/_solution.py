@@ -13,6 +13,7 @@ import meshlane
 import numpy as np
 
 from contactrom._errors import InputError
+from contactrom._files import replacing
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
@@ -28,6 +29,10 @@ _VTK_TYPES = {
     (3, 10): "tetra10",
     (3, 8): "hexahedron",
     (3, 27): "hexahedron27",
+}
+_MIRROR = {
+    "tet": [0, 2, 1, 3, 6, 5, 4, 7, 9, 8],
+    "hex": np.r_[4:8, 0:4, 12:16, 8:12, 16:24, 25, 24, 26].tolist(),
 }
 
 
@@ -45,8 +50,7 @@ class Bodies:
         """Put a vector of unknowns on the mesh."""
         elasticity = problem.elasticity
         points = elasticity.coefficients.place(elasticity.nodes, elasticity.region_of_node, values)
-        cells = elasticity.basis.element_dofs.T
-        return cls(points, cells, field.reshape(points.shape), problem.to_nodes)
+        return cls(points, elasticity.cells, field.reshape(points.shape), problem.to_nodes)
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,6 @@ class Solution:
 
     Attributes:
         parameters: The parameter values, by name.
-        strain_energy: Half the integral of stress times strain.
         iterations: Newton's iterations, or Kacanov's if pairing is in the deformed state.
 
     The other attributes are built when they are first read, so what is not read costs nothing.
@@ -87,17 +90,22 @@ class Solution:
     def __init__(
         self,
         parameters: Values,
-        strain_energy: float,
+        strain_energy: Callable[[], float],
         iterations: int,
         bodies: Callable[[], Bodies],
         interface: Callable[[], Interface],
         contact_force: Array | None = None,
     ) -> None:
         self.parameters = dict(parameters)
-        self.strain_energy = strain_energy
         self.iterations = iterations
         self._builders: dict[str, Callable[[], Any]] = {"bodies": bodies, "interface": interface}
+        self._builders["energy"] = strain_energy
         self._force = contact_force
+
+    @cached_property
+    def strain_energy(self) -> float:
+        """Half the integral of stress times strain."""
+        return max(float(self._build("energy")), 0.0)
 
     @cached_property
     def _bodies(self) -> Bodies:
@@ -112,9 +120,13 @@ class Solution:
         del self._builders[name]  # it may hold a whole factorisation
         return built
 
+    def _completed(self) -> Solution:
+        """Build all fields now, so that the solution no longer needs its solver."""
+        _ = self._bodies, self._interface, self.strain_energy
+        return self
+
     def __getstate__(self) -> dict[str, Any]:
-        built = {"_bodies": self._bodies, "_interface": self._interface}
-        return vars(self) | built
+        return vars(self._completed()) | {"_builders": {}}
 
     @property
     def contact_force(self) -> Array:
@@ -151,14 +163,18 @@ class Solution:
         path, own = Path(path), self._bodies
         if path.suffix.lower() != ".vtu":
             raise InputError(f"A solution is saved as VTU: end the name with .vtu, not {path}.")
-        if not path.parent.is_dir():
-            raise InputError(f"There is no folder {path.parent} to save {path.name} in.")
         dim, width = own.points.shape[1], own.cells.shape[1]
         kind, pad = _VTK_TYPES[dim, width], ((0, 0), (0, 3 - dim))
         cells = own.cells[:, VTK_HEXAHEDRON[:width]] if kind.startswith("hexa") else own.cells
+        if dim == 3:  # ParaView takes a mirrored cell's volume to be negative
+            edges = own.points[cells[:, [1, 3, 4] if "hex" in kind else [1, 2, 3]]]
+            mirrored = np.linalg.det(edges - own.points[cells[:, :1]]) < 0
+            cells = np.where(mirrored[:, None], cells[:, _MIRROR[kind[:3]][:width]], cells)
         data = {
             "displacement": np.pad(own.displacement, pad),
             "pressure": own.to_nodes @ self.pressure,
             "shear": np.pad(own.to_nodes @ self.shear, pad),
         }
-        meshlane.Mesh(np.pad(own.points, pad), [(kind, cells)], point_data=data).write(path, "vtu")
+        mesh = meshlane.Mesh(np.pad(own.points, pad), [(kind, cells)], point_data=data)
+        with replacing(path) as scratch:
+            mesh.write(scratch, "vtu")

@@ -1,0 +1,180 @@
+"""A Galerkin model in Nitsche's form, with empirical quadrature of the contact terms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from contactrom._errors import ConvergenceError, InputError
+from contactrom._threads import one_thread
+from contactrom._types import Array, Values
+from contactrom.fem._contact_points import Constraint, ContactPoints
+from contactrom.fem._reactions import reactions
+from contactrom.models._base import Answer, ProjectedModel, Starts, check_solver, training
+from contactrom.models._galerkin_system import System
+from contactrom.models._model import Data
+from contactrom.problem._parameters import check_sign, number
+from contactrom.reduction._quadrature import empirical_quadrature
+from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._kacanov import kacanov
+from contactrom.solvers._solution import Solution
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """Some contact points with their weights, and what the basis and the loads do there."""
+
+    points: ContactPoints
+    weights: Array
+    traces: Array  # of the translations of the contact boundary, then of the basis
+    reactions: Array  # (regions, points, dim, basis)
+    loads: Array  # (points, dim, load vectors)
+
+
+class GalerkinModel(ProjectedModel):
+    """Newton's method with a line search, on modes that carry the contact force with them.
+
+    As in Nitsche's method, the contact force is the projection on the friction cone of the
+    displacement's own traction, minus gamma times the opening. So there is no basis of pressures.
+    With multipliers, that traction is the nodal reaction, so that the model tends to their answer.
+
+    Args:
+        solver: An exact solver of either method, with any friction.
+        modes: The displacement basis, one vector a row.
+        train: Training solutions. They give Newton's start, and train the quadrature.
+        quadrature: The relative error of the contact terms that `empirical_quadrature` may make
+            on the training points. 0 keeps every contact point.
+    """
+
+    _kind = "galerkin"
+
+    def __init__(
+        self, solver: ExactSolver, modes: Any, train: Sequence[Solution], quadrature: float = 1e-4
+    ) -> None:
+        check_sign(number(quadrature, "quadrature"), "quadrature", zero=True)
+        arrays = check_solver(solver)
+        if not train:
+            raise InputError("GalerkinModel needs at least one training solution.")
+        with one_thread():
+            data = training(arrays, modes, train)
+            self._build(solver, data | {"quadrature": np.ones(len(arrays.points.area))})
+            if quadrature and (weights := self._fit(train, quadrature)).any():
+                self._data["quadrature"] = weights
+                self._choose(weights)
+
+    def _build(self, solver: ExactSolver, data: Data) -> None:
+        super()._build(solver, data)
+        arrays, points = self._arrays, self._arrays.points
+        self._starts = Starts(self.problem, data["training_points"], data["training_weights"])
+        self._whole = _Sample(
+            points,
+            np.ones(len(points.area)),
+            np.hstack([points.translations(), self._all_traces]),
+            *reactions(arrays, self._basis),
+        )
+        self._totals = self._whole.reactions.sum(axis=1), self._whole.loads.sum(axis=0)
+        self._penalty = float(data.setdefault("penalty", self._stable_penalty()))
+        self._floating = bool(solver._path.motions.size)
+        self._choose(data["quadrature"])
+
+    def _stable_penalty(self) -> Array:
+        """Return gamma over the cells' stiffness. A quarter of it keeps the tangent definite."""
+        middle = self._arrays.elasticity.middle
+        factors = self._projection.coefficients.stiffness(middle)
+        forces = np.tensordot(factors, self._whole.reactions[..., -self.size :], axes=1)
+        forces /= np.sqrt(self._whole.points.constraint(middle).stiffness)[:, None, None]
+        forces, matrix = forces.reshape(-1, self.size), self._projection.system(middle)[1]
+        matrix = matrix + 1e-10 * (matrix.trace() or 1) * np.eye(self.size)
+        return np.array(max(linalg.eigvalsh(forces.T @ forces, matrix)[-1], 1e-3))
+
+    def _choose(self, weights: Array) -> None:
+        whole, chosen = self._whole, np.flatnonzero(weights)
+        self._sample = _Sample(
+            whole.points[chosen],
+            weights[chosen],
+            whole.traces[whole.points.trace_entries(chosen)],
+            whole.reactions[:, chosen],
+            whole.loads[chosen],
+        )
+        self._visited = len(chosen)
+        self._kept: tuple[Any, Any] = None, None
+
+    def _fit(self, train: Sequence[Solution], tol: float) -> Array:
+        """Fit the quadrature to the contact terms of this model's own training answers."""
+        rows, dim = [], self._projection.coefficients.dim
+        for values in (solution.parameters for solution in train):
+            try:
+                coordinates = self._answer(values).coordinates
+            except ConvergenceError:
+                known = self._projection.coefficients.support(values)
+                coordinates = np.concatenate([known, self._starts.nearest(values)])
+            system = self._system(self._whole, values, coordinates)
+            force = system.forces(self._drive(values), coordinates[-self.size :])
+            shares = np.einsum("npk,pk->np", system.tests.reshape(-1, *force.shape), force)
+            rows += [p / (np.linalg.norm(p.sum(axis=1)) or 1) for p in np.split(shares, [dim])]
+        return empirical_quadrature(np.vstack(rows), tol)
+
+    def _drive(self, values: Values) -> Array:
+        """Return the factors of the supports, then those of the loads, then 1."""
+        coefficients = self._projection.coefficients
+        return np.concatenate([coefficients.support(values), coefficients.load(values), (1.0,)])
+
+    def _system(self, sample: _Sample, values: Values, coordinates: Array) -> System:
+        """Measure the contact conditions. Only a pairing that follows reads the coordinates."""
+        projection, count = self._projection, len(coordinates)
+        trace = sample.traces[:, -count:] @ coordinates if sample.points.follows else None
+        constraint, known = sample.points.constraint(values, trace), count - self.size
+        frame, factors = constraint.frame, projection.coefficients.stiffness(values)
+        _, width, dim = frame.shape
+        nitsche = constraint.compliance.any()  # its trace already holds the traction
+        gamma = 1 / constraint.compliance if nitsche else self._penalty * constraint.stiffness
+        gamma, moved = np.repeat(gamma, width), constraint.rotation @ sample.traces
+        pushed = frame @ np.einsum("r,rpdn->pdn", factors, sample.reactions)
+        trial = pushed.reshape(-1, count) - gamma[:, None] * moved[:, dim:]
+        loaded = -(frame @ sample.loads).reshape(len(gamma), -1)
+        matrix = np.einsum("r,rij->ij", factors, projection.matrices[:, known:])
+        totals = np.einsum("r,rdn->dn", factors, self._totals[0])
+        totals = totals[:, :known], -self._totals[1], np.zeros((dim, 1)), totals[:, known:]
+        return System(
+            constraint,
+            matrix[:, known:],
+            np.hstack([-matrix[:, :known], projection.loads[known:], np.zeros((self.size, 1))]),
+            trial[:, known:].copy(),
+            np.column_stack([trial[:, :known], loaded, -gamma * constraint.offset.ravel()]),
+            np.vstack([moved.T[:dim], moved.T[dim + known :]]) * np.repeat(sample.weights, width),
+            None if nitsche else np.hstack(totals),
+            self._floating,
+        )
+
+    def _online(self, values: Values) -> Answer:
+        sample, drive = self._sample, self._drive(values)
+        known = drive[: len(self._projection.coefficients.supports)]
+
+        def solve(coordinates: Array) -> tuple[Array, Array, Answer]:
+            key = [values[name] for name in self.problem._shaping]
+            kept, system = self._kept
+            if key != kept or sample.points.follows:
+                system = self._system(sample, values, coordinates)
+                self._kept = key, system
+            weights, resultant, count = system.solve(drive, coordinates[len(known) :])
+            coordinates = np.concatenate([known, weights])
+            return coordinates, resultant, Answer(coordinates, resultant, count)
+
+        for start in (self._starts.spline, self._starts.nearest):
+            guess = np.concatenate([known, start(values)])
+            try:
+                if not sample.points.follows:
+                    return solve(guess)[2]
+                answer, count = kacanov(solve, guess, None, 1e-7, 60)
+                return Answer(answer.coordinates, answer.contact_force, count)
+            except ConvergenceError as error:
+                failure = error
+        raise failure
+
+    def _forces(
+        self, values: Values, answer: Answer, constraint: Constraint, trace: Array
+    ) -> Array:
+        system = self._system(self._whole, values, answer.coordinates)
+        return system.forces(self._drive(values), answer.coordinates[-self.size :])

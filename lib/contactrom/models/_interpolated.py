@@ -1,0 +1,100 @@
+"""Models that solve nothing: they interpolate between the training solutions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from contactrom._errors import InputError
+from contactrom._threads import one_thread
+from contactrom._types import Array, Values
+from contactrom.fem._contact_points import Constraint
+from contactrom.models._base import Answer, ProjectedModel, Starts, check_solver, training
+from contactrom.models._model import Data
+from contactrom.problem._problem import Problem
+from contactrom.reduction._transport import transport
+from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._law import project
+from contactrom.solvers._solution import Solution
+
+
+class InterpolatedModel(ProjectedModel):
+    """Cubic splines through the modes' weights, the contact stresses and their resultant.
+
+    The stresses are cut to the friction cone. Nothing makes them balance the displacement, or
+    keeps the bodies from overlapping.
+
+    Args:
+        solver: The exact solver that made `train`.
+        modes: The displacement basis, one vector a row.
+        train: The training solutions.
+    """
+
+    _kind = "interpolation"
+
+    def __init__(self, solver: ExactSolver, modes: Any, train: Sequence[Solution]) -> None:
+        arrays, rough = check_solver(solver), solver.problem.contact.friction
+        if not train:
+            raise InputError(f"{type(self).__name__} needs at least one training solution.")
+        stresses = [np.column_stack([s.pressure, *([s.shear] if rough else [])]) for s in train]
+        forces = [solution.contact_force for solution in train]
+        with one_thread():
+            data = {"stresses": np.array(stresses), "resultants": np.array(forces)}
+            self._build(solver, training(arrays, modes, train) | data)
+
+    def _build(self, solver: ExactSolver, data: Data) -> None:
+        super()._build(solver, data)
+        points, rows = data["training_points"], [data["training_weights"], data["resultants"]]
+        self._weights = Starts(self.problem, points, np.hstack(rows))
+        self._stresses = Starts(self.problem, points, data["stresses"].reshape(len(points), -1))
+
+    def _online(self, values: Values) -> Answer:
+        weights, resultant = np.split(self._weights.spline(values), [self.size])
+        known = self._projection.coefficients.support(values)
+        return Answer(np.concatenate([known, weights]), resultant, 0)
+
+    def _forces(
+        self, values: Values, answer: Answer, constraint: Constraint, trace: Array
+    ) -> Array:
+        stress = self._stresses.spline(values).reshape(len(constraint.area), -1)
+        if stress.shape[1] > 1:
+            shear = np.einsum("pkd,pd->pk", constraint.frame[:, 1:], stress[:, 1:])
+            stress = np.column_stack([stress[:, 0], shear])
+        return project(stress * constraint.area[:, None], constraint)
+
+
+def against_transport(problem: Problem) -> str | None:
+    """Say why transport does not apply to a problem, or return None."""
+    if problem.mesh.dim() == 3:
+        return "it moves pressures along a line, so it needs a 2D problem"
+    if len(problem.parameters) != 1:
+        return "it interpolates between two neighbours, so it needs exactly one parameter"
+    return "it moves pressures only, so it takes no friction" if problem.contact.friction else None
+
+
+class TransportModel(InterpolatedModel):
+    """As InterpolatedModel, but `reduction.transport` moves the pressure from its two neighbours.
+
+    It is for one parameter, in 2D, without friction. Beyond the training points the pressure stays
+    that of the last one.
+    """
+
+    _kind = "transport"
+
+    def _build(self, solver: ExactSolver, data: Data) -> None:
+        if reason := against_transport(solver.problem):
+            raise InputError(f"Transport does not apply: {reason}.")
+        super()._build(solver, data)
+        self._known, first = np.unique(data["training_points"], return_index=True)
+        if len(first) < 2:
+            raise InputError("Transport needs two or more training solutions.")
+        self._profiles = data["stresses"][first, :, 0]
+        steps = np.linalg.norm(np.diff(self._arrays.points.position, axis=0), axis=1)
+        self._along = np.append(0, np.cumsum(steps))
+
+    def _forces(
+        self, values: Values, answer: Answer, constraint: Constraint, trace: Array
+    ) -> Array:
+        wanted = np.clip(list(values.values()), self._known[0], self._known[-1])
+        pressure = transport(self._known, self._profiles, wanted, self._along)[0]
+        return (pressure * constraint.area)[:, None]

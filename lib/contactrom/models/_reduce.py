@@ -1,0 +1,187 @@
+"""From a problem to a reduced model whose error is known."""
+
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contactrom._errors import ConvergenceError, InputError, check_choice
+from contactrom._progress import progress_bar
+from contactrom._threads import one_thread
+from contactrom._types import Values
+from contactrom.models._methods import METHODS, Offline, why_not
+from contactrom.models._model import ReducedModel
+from contactrom.models._snapshots import Snapshots
+from contactrom.models._validation import Validation, online_seconds
+from contactrom.problem._parameters import check_sign, number
+from contactrom.problem._problem import Problem
+from contactrom.solvers._exact import ExactSolver, gathered
+
+_MARGIN = 0.5  # growth stops at this share of tol, since other points may be worse than those tried
+_SAMPLES, _DOUBLINGS = 40, 3
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    method: str
+    model: ReducedModel
+    errors: Any  # the table of Validation.errors
+
+    @property
+    def score(self) -> tuple[int, float]:
+        """Lower is better: the failed solves, then the largest error."""
+        return int(self.errors.failed.sum()), float(np.nan_to_num(self.errors.nodal.max()))
+
+
+def reduce(
+    problem: Problem,
+    samples: int | Iterable[Values] | None = None,
+    tol: float = 1e-3,
+    method: str = "auto",
+    *,
+    validation: int | Iterable[Values] = 30,
+    executor: Any = None,
+    progress: bool = True,
+    seed: int = 0,
+) -> ReducedModel:
+    """Solve exactly at some points, and grow a model on them until it is accurate at others.
+
+    If no size reaches `tol`, it warns and returns the best. `model.report` holds what it measured.
+
+    Args:
+        problem: A problem with one or more parameters.
+        samples: How many training points to take, or a list of them. The model is valid over the
+            ranges that they span. By default 40, doubled up to 320 until `tol` is reached.
+        tol: The relative error of the nodal displacements, in the Euclidean norm, that no
+            validation point may exceed.
+        method: "auto", "galerkin", "nitsche", "cpg", "nmf", "hyper_reduced", "clustered",
+            "transport" or "interpolation".
+        validation: How many validation points to draw, or a list of them.
+        executor: A concurrent.futures executor or a Dask client, for the exact solves.
+        progress: Whether to show progress bars.
+        seed: For the drawn points.
+    """
+    start = time.perf_counter()
+    check_sign(number(tol, "tol"), "tol")
+    if method in ("latin", "latin_fas"):
+        raise InputError("LATIN is a solver of load histories, not a model. See solve_history.")
+    check_choice("method", method, ("auto", *METHODS))
+    solver = ExactSolver(problem)
+    if not problem.parameters:
+        raise InputError("The problem has no Parameter, so there is nothing to reduce. Use solve.")
+    if method != "auto" and (reason := why_not(method, solver)):
+        raise InputError(
+            f"method={method!r} does not apply to this problem: {reason}. Use method='auto'."
+        )
+    solver = ExactSolver(problem, "nitsche") if method == "nitsche" else solver
+    snapshots = Snapshots(solver, executor, progress)
+    snapshots.take(_SAMPLES if samples is None else samples, validation, seed)
+    measure = Validation(solver, snapshots.valid, {"nodal": lambda s: s.displacement})
+    for doubling in range(1 + _DOUBLINGS * (samples is None)):
+        if doubling:
+            snapshots.double()
+        with one_thread(), progress_bar("Growing the model", None, progress) as bar:
+            best = _grow(Offline(solver, snapshots.train), measure, method, tol, bar)
+        if best.score <= (0, tol):
+            break
+
+    model, (failures, worst) = best.model, best.score
+    model.ranges = {}  # given validation points may lie outside
+    model.report = _report(best, solver, snapshots, tol, time.perf_counter() - start)
+    model.ranges = snapshots.ranges
+    try:
+        gathered(snapshots.outcomes)
+    except ConvergenceError as error:
+        lost = str(error).partition("\n")[2]
+        warnings.warn(f"Some exact solves failed, and were left out.\n{lost}", stacklevel=2)
+    if not model.report["reached"]:
+        failed = f", and it fails at {failures} of {len(snapshots.valid)} points" * bool(failures)
+        warnings.warn(
+            f"The model could not reach tol={tol:g}: its validation error is {worst:.1e}{failed}. "
+            "Take more samples, or narrow the ranges.",
+            stacklevel=2,
+        )
+    return model
+
+
+def _sizes(most: int) -> Iterator[int]:
+    size = 2
+    while size < most:
+        yield size
+        size += 2 + size // 4
+    yield most
+
+
+def _grow(offline: Offline, validation: Validation, method: str, tol: float, bar: Any) -> Any:
+    """Return the first model that is well within `tol`, or else the best."""
+    best, refusal = None, None
+    for name in AUTO if method == "auto" else [method]:
+        for size in _sizes(len(offline._modes)):
+            if offline._missed[size] > 20 * tol and size < len(offline._modes):
+                continue  # far too few, even though that estimate is in the stricter H1 norm
+            try:
+                model = offline.model(name, size)
+            except (InputError, ConvergenceError) as error:  # a method may not take every size
+                refusal = error
+                continue
+            candidate = _Candidate(name, model, validation.errors(model))
+            bar.set_postfix_str(f"{name}, {size} modes, error {candidate.score[1]:.1e}")
+            bar.update()
+            best = candidate if best is None or candidate.score < best.score else best
+            if best.score <= (0, _MARGIN * tol):
+                break
+        if best and best.score <= (0, tol):
+            break
+    if best is None:
+        raise type(refusal or InputError())(f"No model of method={method!r} was built. {refusal}")
+    return best
+
+
+def _report(
+    best: _Candidate,
+    solver: ExactSolver,
+    snapshots: Snapshots,
+    tol: float,
+    seconds: float,
+) -> dict[str, Any]:
+    """Collect the sizes and errors, and time the model against a new exact solver."""
+    train, valid = snapshots.train, snapshots.valid
+    points = [solution.parameters for solution in valid]
+    start = time.perf_counter()
+    fresh = ExactSolver(solver.problem, solver._method)
+    fresh._try(points[0])
+    cold = time.perf_counter() - start
+    warm = online_seconds(fresh, points[1:6] or points, repeats=1)
+    online = online_seconds(best.model, points)
+    errors = best.errors[["nodal", "displacement", "pressure"]].astype(float)
+    largest, mean = (
+        {name: None if np.isnan(error) else float(error) for name, error in found.items()}
+        for found in (errors.max(), errors.mean())
+    )
+    return {
+        "method": best.method,
+        "unknowns": int(train[0].displacement.size),
+        "modes": int(best.model.size),
+        "contact_points": len(train[0].pressure),
+        "online_contact_points": best.model._visited,
+        "samples": len(train),
+        "validation_points": len(valid),
+        "tol": float(tol),
+        "reached": best.score <= (0, tol),
+        "displacement_error": largest["nodal"],
+        "h1_error": largest["displacement"],
+        "pressure_error": largest["pressure"],
+        "mean_pressure_error": mean["pressure"],
+        "failures": best.score[0],
+        "exact_failures": len(snapshots.outcomes) - len(train) - len(valid),
+        "offline_seconds": seconds,
+        "online_seconds": online,
+        "speedup": cold / online,
+        "speedup_over_sweep": warm / online,
+    }
+
+
+AUTO = "galerkin", "interpolation"
