@@ -1,12 +1,14 @@
-"""The papers' test cases, each a function that returns a Problem."""
+"""The papers' test cases and our examples, most of them functions that return a Problem."""
 
 from contactrom.cases._cpg import pressed_disks, ring_on_block, unequal_disks
+from contactrom.cases._examples import ball, roller_file
 from contactrom.cases._hhr import pellet_and_cladding, squeezed_disks
 from contactrom.cases._latin import latin_case
 from contactrom.cases._lowrank import half_cylinders, ironing, rope
 from contactrom.cases._nitsche import nitsche_hertz
 
 __all__ = [
+    "ball",
     "half_cylinders",
     "ironing",
     "latin_case",
@@ -14,6 +16,7 @@ __all__ = [
     "pellet_and_cladding",
     "pressed_disks",
     "ring_on_block",
+    "roller_file",
     "rope",
     "squeezed_disks",
     "unequal_disks",

@@ -11,6 +11,7 @@ import pandas as pd
 from contactrom._errors import ConvergenceError
 from contactrom._threads import one_thread
 from contactrom._types import Array, Values
+from contactrom.fem._discretisation import lagrange
 from contactrom.reduction._arrays import norms
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
@@ -36,8 +37,17 @@ class Validation:
     ) -> None:
         self._exact = list(exact)
         self._norm = solver._arrays.elasticity.norm
+        # Nitsche's own gap holds a stress term that cancels any overlap.
+        self._mixed = lagrange(solver._arrays.elasticity) if solver._method == "nitsche" else None
         self._measures = dict(measures or {})
         self._targets = [{n: m(s) for n, m in self._measures.items()} for s in self._exact]
+
+    def _gap(self, solution: Solution) -> Array:
+        if self._mixed is None:
+            return solution.gap
+        where = self._mixed.points.geometry(solution.parameters)
+        moved = where.rotation @ (self._mixed.trace @ solution.displacement.ravel())
+        return where.offset[:, 0] + moved[:: where.offset.shape[1]]
 
     def errors(self, model: Any) -> pd.DataFrame:
         """Solve at each point and return one row a point.
@@ -48,10 +58,10 @@ class Validation:
         An error is NaN where the model failed, and a relative one also where the exact quantity
         is zero.
         """
-        rows = []
+        rows, anywhere = [], {} if isinstance(model, ExactSolver) else {"extrapolate": True}
         for exact, targets in zip(self._exact, self._targets, strict=True):
             try:
-                fast = model.solve(exact.parameters, extrapolate=True)
+                fast = model.solve(exact.parameters, **anywhere)
             except ConvergenceError:
                 rows.append({"failed": True})
                 continue
@@ -60,7 +70,7 @@ class Validation:
                 "displacement": _ratio(*self._norm([fast.displacement - field, field], at)),
                 "pressure": _error(fast.pressure, exact.pressure, exact.contact_areas),
                 "energy": abs(fast.strain_energy - exact.strain_energy),
-                "penetration": np.linalg.norm(np.minimum(fast.gap, 0)),
+                "penetration": np.linalg.norm(np.minimum(self._gap(fast), 0)),
                 **{n: _error(m(fast), targets[n]) for n, m in self._measures.items()},
             }
             rows.append({"failed": False, "iterations": fast.iterations} | errors)

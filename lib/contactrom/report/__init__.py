@@ -11,6 +11,7 @@ from contactrom.report._plots import (
 )
 from contactrom.report._reducibility import draw_metric, reducibility
 from contactrom.report._report import Report
+from contactrom.report._view import sliders
 
 __all__ = [
     "Report",
@@ -23,4 +24,5 @@ __all__ = [
     "reducibility",
     "rules",
     "shared_legend",
+    "sliders",
 ]

@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
@@ -87,13 +85,13 @@ def shared_legend(axes: Any, columns: int = 4) -> None:
     panel.figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
 
 
-def _outlines(cells: Array) -> Array:
+def outlines(cells: Array) -> Array:
     """Return each 2D cell's nodes in their order around it."""
     order = {6: [0, 3, 1, 4, 2, 5], 9: [0, 4, 1, 5, 2, 6, 3, 7]}.get(cells.shape[1])
     return cells if order is None else cells[:, order]
 
 
-def _frame(axes: Axes, unit: str) -> None:
+def frame_axes(axes: Axes, unit: str) -> None:
     suffix = f" ({unit})" if unit else ""
     axes.set(aspect="equal", xlabel=f"x{suffix}", ylabel=f"y{suffix}")
     axes.grid(False)
@@ -104,7 +102,7 @@ def draw_mesh(
     axes: Axes, mesh: Any, boundaries: Mapping[str, str] = {}, unit: str = "m", marked: Any = ()
 ) -> None:
     """Draw a 2D mesh. `boundaries` maps names to their labels, and `marked` cells are filled."""
-    cells = mesh.p.T[_outlines(mesh.dofs.element_dofs.T)]
+    cells = mesh.p.T[outlines(mesh.dofs.element_dofs.T)]
     axes.add_collection(PolyCollection(cells, fc="#f3f3f3", ec="#777777", lw=0.25))
     if len(marked):
         axes.add_collection(PolyCollection(cells[marked], fc=COLORS[4], ec="#8a5f00", lw=0.25))
@@ -114,7 +112,7 @@ def draw_mesh(
         axes.plot(x, y, "-", color=color, lw=2, label=label)
     if boundaries:
         axes.legend()
-    _frame(axes, unit)
+    frame_axes(axes, unit)
 
 
 def draw_solution(
@@ -123,7 +121,7 @@ def draw_solution(
     """Draw the deformed 2D bodies, coloured by the size of the displacement or of another field."""
     field = np.reshape(solution.displacement if field is None else field, solution.points.shape)
     moved, size = solution.points + magnify * field, np.linalg.norm(field, axis=1)
-    cells = _outlines(solution._bodies.cells)
+    cells = outlines(solution._bodies.cells)
     fan = np.vstack([cells[:, [0, i, i + 1]] for i in range(1, cells.shape[1] - 1)])
     colors = axes.tripcolor(
         Triangulation(moved[:, 0], moved[:, 1], fan), size, shading="gouraud", cmap="viridis"
@@ -131,36 +129,4 @@ def draw_solution(
     axes.add_collection(PolyCollection(moved[cells], fc="none", ec="#00000050", lw=0.2))
     label = f"displacement ({unit})" if unit else "displacement"
     axes.figure.colorbar(colors, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=label)
-    _frame(axes, unit)
-
-
-def plot_solution(solution: Solution) -> Figure:
-    """Draw the deformed bodies beside the contact stresses, in the problem's own units."""
-    with plt.rc_context(STYLE):
-        figure = plt.figure(figsize=(9, 3.4))
-        points, extent = solution.contact_points, np.ptp(solution.contact_points, axis=0)
-        if points.shape[1] < 3:
-            body, profile = figure.subplots(1, 2)
-            if points.shape[1] == 1:
-                rope = solution.points[:, 0], solution.displacement[:, 0]
-                curves(
-                    body, {"rope": rope, "obstacle": (rope[0], rope[1] - solution.gap)}, "x", "y"
-                )
-            else:
-                draw_solution(body, solution, unit="")
-            along = int(extent.argmax())
-            lines = {"pressure": (points[:, along], solution.pressure)}
-            if solution.shear.any():
-                lines["shear"] = points[:, along], np.linalg.norm(solution.shear, axis=1)
-            curves(profile, lines, "xy"[along], "contact stress", marker=".")
-            return figure
-        body, profile = figure.add_subplot(121, projection="3d"), figure.add_subplot(122)
-        size = np.linalg.norm(solution.displacement, axis=1)
-        dots = body.scatter(*(solution.points + solution.displacement).T, c=size, s=2)
-        body.set(xlabel="x", ylabel="y", zlabel="z", aspect="equal")
-        figure.colorbar(dots, label="displacement", pad=0.1)
-        first, second = np.delete(np.arange(3), extent.argmin())
-        dots = profile.scatter(points[:, first], points[:, second], c=solution.pressure, s=12)
-        profile.set(xlabel="xyz"[first], ylabel="xyz"[second], aspect="equal")
-        figure.colorbar(dots, label="pressure")
-        return figure
+    frame_axes(axes, unit)

@@ -49,10 +49,15 @@ class Report:
         figure, axes = plt.subplots(rows, columns, **{"figsize": size, **options})
         try:
             yield axes
-            raw, small = io.BytesIO(), io.BytesIO()
-            figure.savefig(raw, format="png", dpi=100, bbox_inches="tight")
         finally:
             plt.close(figure)
+        self.show(name, caption, figure)
+
+    def show(self, name: str, caption: str, figure: Any) -> None:
+        """Show a finished matplotlib figure, and save it as `name`.png."""
+        plt.close(figure)
+        raw, small = io.BytesIO(), io.BytesIO()
+        figure.savefig(raw, format="png", dpi=100, bbox_inches="tight")
         bitmap = Bitmap.open(raw).convert("RGB")
         bitmap.quantize(256, Bitmap.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
         self._save(f"{name}.png", small.getvalue(), caption)

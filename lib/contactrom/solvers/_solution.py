@@ -154,7 +154,7 @@ class Solution:
 
     def plot(self) -> Any:
         """Draw the deformed bodies and the contact pressure. Returns the matplotlib figure."""
-        from contactrom.report._plots import plot_solution
+        from contactrom.report._view import plot_solution
 
         return plot_solution(self)
 

@@ -1,0 +1,146 @@
+"""The deformed bodies beside the contact stresses, as a figure or behind sliders."""
+
+import io
+from itertools import product
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from skfem.refdom import RefHex, RefTet
+
+from contactrom._errors import ConvergenceError
+from contactrom._types import Array
+from contactrom.models._model import ReducedModel
+from contactrom.report._plots import STYLE, curves, frame_axes, outlines
+from contactrom.solvers._solution import Solution
+
+
+def _skin(cells: Array) -> Array:
+    """Return the outer faces of 3D cells."""
+    sides = (RefTet if cells.shape[1] in (4, 10) else RefHex).facets
+    faces = cells[:, sides].reshape(-1, len(sides[0]))
+    _, first, counts = np.unique(np.sort(faces), axis=0, return_index=True, return_counts=True)
+    return faces[first[counts == 1]]
+
+
+class View:
+    """Two panels whose limits hold all of `solutions`. `show` draws any one in them."""
+
+    def __init__(self, figure: Figure, solutions: list[Solution], magnify: float = 1.0) -> None:
+        first, self._magnify = solutions[0], magnify
+        dim, extent = first.points.shape[1], np.ptp(first.contact_points, axis=0)
+        self._along = np.delete(np.arange(3), extent.argmin()) if dim == 3 else extent.argmax()
+        moved = np.vstack([self._moved(solution) for solution in solutions])
+        places = np.concatenate([s.contact_points[:, self._along] for s in solutions])
+        largest = max(np.linalg.norm(s.displacement, axis=1).max() for s in solutions) or 1
+        peak = max(max(s.pressure.max(), abs(s.shear).max()) for s in solutions) or 1
+        body: Any = figure.add_subplot(121, projection="3d" if dim == 3 else None)
+        profile: Any = figure.add_subplot(122)
+        style: dict[str, Any] = {"edgecolor": "#00000040", "lw": 0.2, "clim": (0, largest)}
+        if dim == 3:
+            self._faces = _skin(first._bodies.cells)
+            self._cells: Any = Poly3DCollection([], **style)
+            body.add_collection(self._cells, autolim=False)
+            body.auto_scale_xyz(*moved.T)
+            body.set(xlabel="x", ylabel="y", zlabel="z", aspect="equal")
+            body.locator_params(nbins=3)
+            body.view_init(elev=-20)
+            self._dots = profile.scatter(*places.T, c=0 * places[:, 0], s=14, vmin=0, vmax=peak)
+            profile.set(xlabel="xyz"[self._along[0]], ylabel="xyz"[self._along[1]], aspect="equal")
+            figure.colorbar(self._dots, label="pressure")
+        else:
+            self._faces = outlines(first._bodies.cells)
+            self._cells = PolyCollection([], **style)
+            body.add_collection(self._cells, autolim=False)
+            body.update_datalim(moved)
+            frame_axes(body, "")
+            names = ["pressure", "shear"][: 1 + any(s.shear.any() for s in solutions)]
+            limits = [places.min(), places.max()], [0.0, peak]
+            curves(profile, dict.fromkeys(names, limits), "xy"[self._along], "contact stress")
+            profile.legend(loc="upper right")
+            self._lines = profile.lines
+        figure.colorbar(
+            self._cells, ax=body, label="displacement", shrink=0.8, pad=0.05 * dim - 0.05
+        )
+
+    def _moved(self, solution: Solution) -> Array:
+        return solution.points + self._magnify * solution.displacement
+
+    def show(self, solution: Solution) -> None:
+        """Put a solution in the panels."""
+        self._cells.set_verts(self._moved(solution)[self._faces])
+        self._cells.set_array(np.linalg.norm(solution.displacement, axis=1)[self._faces].mean(1))
+        places = solution.contact_points[:, self._along]
+        if places.ndim == 2:
+            self._dots.set_offsets(places)
+            self._dots.set_array(solution.pressure)
+            return
+        stresses = solution.pressure, np.linalg.norm(solution.shear, axis=1)
+        for line, stress in zip(self._lines, stresses, strict=False):
+            line.set_data(places, stress)
+
+
+def plot_solution(solution: Solution) -> Figure:
+    """Draw the deformed bodies beside the contact stresses, in the problem's own units."""
+    with plt.rc_context(STYLE):
+        figure = plt.figure(figsize=(9, 3.4))
+        if solution.points.shape[1] > 1:
+            View(figure, [solution]).show(solution)
+            return figure
+        (body, profile), x, y = figure.subplots(1, 2), solution.points[:, 0], solution.displacement
+        curves(body, {"rope": (x, y[:, 0]), "obstacle": (x, y[:, 0] - solution.gap)}, "x", "y")
+        curves(profile, {"pressure": (x, solution.pressure)}, "x", "contact stress", marker=".")
+        return figure
+
+
+def sliders(model: ReducedModel, magnify: float = 1.0) -> Any:
+    """Return a Jupyter widget with one slider a parameter, which redraws the model's solution.
+
+    The displacement is drawn `magnify` times its size.
+    """
+    import ipywidgets  # slow to import
+
+    controls = {
+        name: ipywidgets.FloatSlider(
+            (low + high) / 2,
+            min=low,
+            max=high,
+            step=(high - low) / 200 or 1,
+            description=name,
+            readout_format=".3g",
+        )
+        for name, (low, high) in model.ranges.items()
+    }
+    extremes, failure = [], None
+    for corner in list(product(*((c.min, c.value, c.max) for c in controls.values())))[:81]:
+        try:
+            extremes.append(model.solve(dict(zip(controls, corner, strict=True))))
+        except ConvergenceError as error:
+            failure = error
+    if failure and not extremes:
+        raise failure
+    with plt.rc_context(STYLE):
+        figure = Figure(figsize=(9, 3.4), dpi=90)
+        view = View(figure, extremes, magnify)
+    picture, status = ipywidgets.Image(format="png"), ipywidgets.Label()
+
+    def redraw(_: Any = None) -> None:
+        try:
+            solution = model.solve({name: control.value for name, control in controls.items()})
+        except ConvergenceError as error:
+            status.value, picture.layout.visibility = str(error), "hidden"
+            return
+        view.show(solution)
+        figure.savefig(buffer := io.BytesIO(), format="png", pil_kwargs={"compress_level": 1})
+        figure.set_layout_engine("none")  # laid out once, so that the panels stay in place
+        force = ", ".join(f"{part:.4g}" for part in solution.contact_force)
+        picture.value, picture.layout.visibility = buffer.getvalue(), "visible"
+        status.value = f"Contact force ({force}). Largest pressure {solution.pressure.max():.4g}."
+
+    redraw()
+    for control in controls.values():
+        control.observe(redraw, "value")
+    return ipywidgets.VBox([*controls.values(), status, picture])

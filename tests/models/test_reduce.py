@@ -1,0 +1,187 @@
+import json
+from dataclasses import replace
+
+import contactrom as cr
+import numpy as np
+import pytest
+from contactrom import cases, models
+from contactrom.models._methods import METHODS
+from contactrom.solvers import ExactSolver
+from reference import check, reference_problem
+from shapes import block, floor, punch
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+DEPTH, MU = cr.Parameter("depth", 0.01, 0.05), cr.Parameter("mu", 0.05, 0.6)
+LAYERS = block(cells=6).with_subdomains({"a": lambda x: x[0] < 1, "b": lambda x: x[0] > 1})
+
+
+def disks(friction=None, **options):
+    problem = cases.pressed_disks(21, 120)
+    return replace(problem, contact=replace(problem.contact, friction=friction, **options))
+
+
+PROBLEMS = {
+    "frictionless": punch,
+    "tresca": lambda: punch(cr.Tresca(0.05)),
+    "coulomb as a parameter": lambda: punch(cr.Coulomb(MU)),
+    "two stiffnesses": lambda: punch(
+        mesh=LAYERS,
+        material={"a": cr.Material(100, 0.3), "b": cr.Material(cr.Parameter("e", 50, 400), 0.2)},
+    ),
+    "moving obstacle": lambda: punch(
+        contact=cr.Contact("bottom", cr.Circle((cr.Parameter("x", 0.8, 1.2), -5.001), 5))
+    ),
+    "held by contact": lambda: punch(  # below 0.15 it rests on one node, free to tilt
+        cr.Coulomb(0.4), displacement={}, pressure={"top": cr.Parameter("p", 0.2, 1)}
+    ),
+    "free to slide": lambda: punch(
+        displacement={},
+        contact=cr.Contact("bottom", floor()),
+        pressure={"top": cr.Patch(2, "x", 0, cr.Parameter("end", 1, 2))},
+    ),
+    "lifts off": lambda: punch(displacement={"top": (0, -cr.Parameter("depth", -0.02, 0.03))}),
+    "never touches": lambda: punch(displacement={"top": (0, DEPTH)}),
+    "ball": lambda: cases.ball(3, cr.Coulomb(0.3)),
+    "two bodies with friction": lambda: disks(cr.Coulomb(0.3), pairing="deformed"),
+    "pellet": lambda: cases.pellet_and_cladding(12),
+    "rope": cases.rope,
+}
+
+
+def fresh_errors(model, method="auto", count=12):
+    random, found = np.random.default_rng(1), []
+    points = [{n: random.uniform(*ends) for n, ends in model.ranges.items()} for _ in range(count)]
+    for exact in cr.sweep(model.problem, points, method):
+        fast = model.solve(exact.parameters)
+        assert fast.pressure.min() >= 0
+        assert np.array_equal(fast.contact_points, exact.contact_points)
+        error = np.linalg.norm(fast.displacement - exact.displacement)
+        force = np.linalg.norm(fast.contact_force - exact.contact_force)
+        found.append(
+            (error / np.linalg.norm(exact.displacement), force, np.linalg.norm(exact.contact_force))
+        )
+    nodal, force, size = np.max(found, axis=0)
+    return nodal, force / (size or 1)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_tol_holds_on_fresh_points(name):
+    model = cr.reduce(PROBLEMS[name](), tol=1e-3, progress=False)
+    nodal, force = fresh_errors(model)
+    assert nodal < 1e-3
+    assert force < 5e-3
+    assert model.report["reached"]
+    assert json.loads(json.dumps(model.report, allow_nan=False)) == model.report
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_reaches_a_tolerance(method):
+    model = cr.reduce(punch(), 16, 1e-2, method, validation=8, progress=False)
+    assert model.report["method"] == method
+    assert fresh_errors(model, "nitsche" if method == "nitsche" else "auto")[0] < 1e-2
+
+
+def test_the_hertz_model_matches_getfem_with_few_contact_points():
+    top = {"top": (0, -cr.Parameter("depth", 0.01, 0.1))}
+    model = cr.reduce(reference_problem("hertz_coulomb", displacement=top), 40, progress=False)
+    check(model.solve({"depth": 0.09}), "hertz_coulomb")
+    assert model.report["method"] == "galerkin"
+    assert model.report["online_contact_points"] < model.report["contact_points"] / 2
+
+
+@pytest.mark.parametrize("method", ["lagrange", "nitsche"])
+def test_galerkin_gives_back_its_training_solutions_from_a_poor_start(method):
+    solver = ExactSolver(punch(cr.Coulomb(0.3), pressure={"left": 0.5}), method)
+    train = solver.sweep([{"depth": depth} for depth in (0.01, 0.03, 0.05)])
+    model = models.GalerkinModel(solver, models.displacement_snapshots(solver, train), train[:1], 0)
+    for exact in train[1:]:
+        fast = model.solve(exact.parameters)
+        assert fast.iterations > 0
+        for name in ("displacement", "pressure", "shear", "contact_force", "strain_energy"):
+            assert np.allclose(getattr(fast, name), getattr(exact, name), rtol=1e-6, atol=1e-7)
+
+
+def test_the_online_stage_reads_nothing_of_mesh_size():
+    model = cr.reduce(punch(cr.Coulomb(MU)), 12, 0.1, progress=False)
+    point = {"depth": 0.033, "mu": 0.2}
+    expected = model.solve(point).contact_force
+    model.solve({"depth": 0.02, "mu": 0.5})
+    model._arrays = model._basis = model._all_traces = model._whole = None
+    assert np.array_equal(model.solve(point).contact_force, expected)
+
+
+def test_units_do_not_matter():
+    mesh = block(cells=8)
+    small = punch(
+        mesh=mesh.scaled([1e-3, 1e-3]),
+        material=cr.Material(1e11, 0.3),
+        displacement={"top": (0, -1e-3 * DEPTH)},
+        contact=cr.Contact("bottom", cr.Circle((1e-3, -5.001e-3), 5e-3)),
+    )
+    one, other = (
+        cr.reduce(p, 20, progress=False).solve({"depth": 0.0333}) for p in (punch(), small)
+    )
+    assert other.contact_force[1] == pytest.approx(1e6 * one.contact_force[1], rel=1e-3)
+
+
+def test_a_tolerance_out_of_reach_warns_and_says_so():
+    with pytest.warns(UserWarning, match="could not reach tol=1e-09"):
+        model = cr.reduce(punch(), 3, 1e-9, progress=False)
+    assert not model.report["reached"]
+    assert model.report["samples"] == 3
+    assert model.report["displacement_error"] > 1e-9
+
+
+def test_given_samples_set_the_range():
+    model = cr.reduce(punch(), [{"depth": d} for d in np.linspace(0.02, 0.04, 9)], progress=False)
+    with pytest.raises(cr.InputError, match=r"range 0\.02 to 0\.04.*extrapolate=True"):
+        model.solve({"depth": 0.041})
+    force = model.solve({"depth": 0.041}, extrapolate=True).contact_force[1]
+    assert force == pytest.approx(cr.solve(punch(), {"depth": 0.041}).contact_force[1], rel=0.01)
+
+
+def test_failed_exact_solves_are_named_and_counted(monkeypatch):
+    solve = ExactSolver.solve
+
+    def failing(solver, point):
+        if point["depth"] == 0.05:
+            raise cr.ConvergenceError(f"No answer at {point}.")
+        return solve(solver, point)
+
+    monkeypatch.setattr(ExactSolver, "solve", failing)
+    with pytest.warns(UserWarning, match=r"No answer at \{'depth': 0.05\}"):
+        model = cr.reduce(punch(), 20, 1e-2, progress=False)
+    assert (model.report["exact_failures"], model.report["samples"]) == (1, 19)
+
+
+def test_progress_is_shown_unless_turned_off(capsys):
+    cr.reduce(punch(), 6, 0.1, progress=False)
+    assert not capsys.readouterr().err
+    cr.reduce(punch(), 6, 0.1)
+    assert "Exact solves" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("make", "options", "message"),
+    [
+        (lambda: punch(cr.Coulomb(0.3)), {"method": "nitsche"}, "does not cover Coulomb"),
+        (lambda: punch(cr.Tresca(0.3)), {"method": "cpg"}, "no friction"),
+        (disks, {"method": "nitsche"}, "rigid obstacles"),
+        (lambda: disks(pairing="deformed"), {"method": "hyper_reduced"}, "fixed contact pairs"),
+        (PROBLEMS["free to slide"], {"method": "nmf"}, "rigid motion"),
+        (PROBLEMS["pellet"], {"method": "transport"}, "exactly one parameter"),
+        (punch, {"method": "latin"}, "solve_history"),
+        (punch, {"method": "galerkn"}, "Did you mean 'galerkin'"),
+        (lambda: punch(displacement={"top": (0, -0.1)}), {}, "no Parameter"),
+        (punch, {"samples": 1}, "2 or more"),
+        (punch, {"samples": 2.5}, "2 or more"),
+        (punch, {"samples": [{"dept": 1}]}, "Unknown parameter"),
+        (punch, {"validation": [{"depth": 0.01}]}, "is a training point"),
+        (punch, {"tol": np.nan}, "finite"),
+        (punch, {"tol": 0}, "positive"),
+        (punch, {"executor": 2}, "executor must be"),
+    ],
+)
+def test_misuse_is_named(make, options, message):
+    with pytest.raises(cr.InputError, match=message):
+        cr.reduce(make(), progress=False, **options)

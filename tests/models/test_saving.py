@@ -1,0 +1,176 @@
+import json
+import pickle
+import subprocess
+import sys
+from dataclasses import replace
+
+import contactrom as cr
+import numpy as np
+import pytest
+import skfem
+from contactrom import cases, models, reduction
+from contactrom.models._methods import METHODS
+from contactrom.solvers import ExactSolver
+from reference import DATA
+from shapes import punch
+
+FIELDS = "displacement", "points", "pressure", "shear", "contact_force", "strain_energy"
+
+
+def build(problem, method="galerkin", count=12):
+    solver, random = (
+        ExactSolver(problem, "nitsche" if method == "nitsche" else "auto"),
+        np.random.default_rng(0),
+    )
+    ranges = {name: (p.low, p.high) for name, p in problem.parameters.items()}
+    train = solver.sweep([{n: random.uniform(*r) for n, r in ranges.items()} for _ in range(count)])
+    return models.Offline(solver, train).model(method, 4)
+
+
+def middle(model):
+    return {name: 0.45 * low + 0.55 * high for name, (low, high) in model.ranges.items()}
+
+
+def check_round_trip(model, folder):
+    model.save(folder / "model")
+    cr.load(folder / "model").save(folder / "model")  # a loaded model is whole too
+    loaded = cr.load(folder / "model")
+    assert [path.name for path in folder.iterdir()] == ["model"]
+    assert (type(loaded), loaded.ranges, loaded.report) == (type(model), model.ranges, model.report)
+    assert loaded.problem.contact == model.problem.contact
+    one, other = model.solve(middle(model)), loaded.solve(middle(model))
+    for name in FIELDS:
+        expected = np.asarray(getattr(one, name))
+        assert abs(getattr(other, name) - expected).max() <= 1e-10 * abs(expected).max()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_comes_back(tmp_path, method):
+    check_round_trip(build(punch(), method), tmp_path)
+
+
+def with_a_node_set():
+    mesh = cr.read_mesh(cases.roller_file())
+    mesh.node_sets["côté haut"] = np.flatnonzero(mesh.p[1] == 0)
+    return cr.Problem(
+        mesh,
+        {"roller": cr.Material(np.float32(10), 0.3)},
+        displacement={"côté haut": (0, None)},
+        force={"top": (0, -cr.Parameter("load", np.int64(1), 2))},
+        contact=cr.Contact("arc", cr.Plane((0, -10), (0, 1)), cr.Tresca(0.01)),
+    )
+
+
+PROBLEMS = {
+    "curved and scaled": lambda: cases.nitsche_hertz(0.05, cr.Coulomb(cr.Parameter("mu", 0, 1))),
+    "node set": with_a_node_set,
+    "hexahedra": lambda: cases.ball(2),
+    "two bodies": lambda: cases.unequal_disks(15, 80),
+    "rope": cases.rope,
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_every_kind_of_problem_comes_back(tmp_path, name):
+    check_round_trip(build(PROBLEMS[name]()), tmp_path)
+
+
+def test_second_order_cells_in_3d_come_back(tmp_path):
+    ball = cases.ball(2)
+    mesh = skfem.MeshHex2.from_mesh(ball.mesh).with_boundaries(ball.mesh.boundaries)
+    check_round_trip(build(replace(ball, mesh=mesh, order=2)), tmp_path)
+
+
+def test_a_forest_and_a_patch_come_back(tmp_path):
+    check_round_trip(build(cases.pellet_and_cladding(12), "clustered", 30), tmp_path)
+
+
+def test_an_interpolated_constraint_comes_back(tmp_path):
+    solver = ExactSolver(cases.unequal_disks(15, 80))
+    train = solver.sweep([{"radius": radius} for radius in np.linspace(0.91, 1.12, 6)])
+    modes = reduction.pod(models.displacement_snapshots(solver, train)).modes
+    eim = models.interpolate_constraint(solver, train, 1e-4, 1e-4)
+    cone = [solution.pressure for solution in train]
+    check_round_trip(models.PrimalDualModel(solver, modes, cone, eim=eim, qp="cvxopt"), tmp_path)
+
+
+def test_a_new_process_gives_the_same_answer(tmp_path):
+    model = cr.reduce(punch(cr.Coulomb(0.3)), 10, 0.01, progress=False)
+    model.save(tmp_path / "a.npz")
+    code = (
+        "import contactrom as cr; print(cr.load('a.npz').solve({'depth': 0.033}).contact_force[1])"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
+    assert float(printed) == pytest.approx(model.solve({"depth": 0.033}).contact_force[1], 1e-12)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_files_of_version_1_still_open(method):
+    """The files stand for what users have saved. Never write them again."""
+    expected = json.loads((DATA / "version_1/expected.json").read_bytes())[method]
+    solution = cr.load(DATA / f"version_1/{method}.npz").solve({"depth": 0.033})
+    found = (
+        solution.contact_force[1],
+        solution.pressure.max(),
+        np.linalg.norm(solution.displacement),
+    )
+    assert found == pytest.approx(expected, rel=1e-7)
+
+
+def rewritten(path, **changes):
+    members = dict(np.load(DATA / "version_1/galerkin.npz"))
+    header = json.loads(members["header"].tobytes()) | changes.pop("header", {})
+    members["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    np.savez(path, **members | changes)
+
+
+class Trap:
+    def __reduce__(self):
+        return pytest.fail, ("A file was unpickled.",)
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (lambda path: None, "no model file"),
+        (lambda path: path.write_text("hello"), "not a model saved by contactrom"),
+        (lambda path: path.write_bytes(pickle.dumps(Trap())), "not a model"),
+        (lambda path: np.savez(path, a=np.ones(2)), "not a model"),
+        (lambda path: np.savez(path, header=np.ones(2)), "not a model"),
+        (lambda path: rewritten(path, header={"version": 2}), "version 2.*newer contactrom"),
+        (lambda path: rewritten(path, lifting=np.array([Trap()])), "damaged"),
+        (lambda path: rewritten(path, lifting=np.array([np.nan])), "NaN"),
+        (lambda path: rewritten(path, nodes=np.ones((3, 2))), "not those of its mesh"),
+        (lambda path: rewritten(path, header={"problem": {"type": "eval"}}), "damaged"),
+    ],
+)
+def test_other_files_are_refused(tmp_path, write, message):
+    write(tmp_path / "a.npz")
+    with pytest.raises(cr.InputError, match=message):
+        cr.load(tmp_path / "a.npz")
+
+
+def test_truncated_and_corrupted_files_are_refused(tmp_path):
+    data = (DATA / "version_1/galerkin.npz").read_bytes()
+    at = data.index(b"lifting.npy") + 300
+    cut = [data[:length] for length in np.linspace(0, len(data) - 1, 9, dtype=int)]
+    for broken in [*cut, data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]]:
+        (tmp_path / "a.npz").write_bytes(broken)
+        with pytest.raises(cr.InputError, match="damaged or truncated"):
+            cr.load(tmp_path / "a.npz")
+
+
+def test_a_save_that_fails_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
+    model, path = cr.load(DATA / "version_1/galerkin.npz"), tmp_path / "a.npz"
+    path.write_text("earlier")
+
+    def full(file, **members):
+        file.write(b"half")
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(np, "savez", full)
+    with pytest.raises(OSError, match="No space"):
+        model.save(path)
+    assert [found.read_text() for found in tmp_path.iterdir()] == ["earlier"]
+    with pytest.raises(cr.InputError, match="no folder"):
+        model.save(tmp_path / "missing" / "a.npz")
