@@ -185,3 +185,34 @@ def test_progress_is_shown_unless_turned_off(capsys):
 def test_misuse_is_named(make, options, message):
     with pytest.raises(cr.InputError, match=message):
         cr.reduce(make(), progress=False, **options)
+
+
+@pytest.mark.parametrize(
+    ("make", "expected"),
+    [
+        (punch, {"galerkin"}),
+        (lambda: disks(pairing="initial"), {"galerkin"}),
+        (lambda: disks(cr.Coulomb(MU), pairing="deformed"), {"galerkin"}),
+        (lambda: disks(pairing="deformed"), {"transport", "interpolation"}),
+        (lambda: cases.ironing("coarse"), {"transport"}),
+    ],
+)
+def test_auto_follows_the_advice(make, expected):
+    assert cr.reduce(make(), 16, 0.03, validation=6, progress=False).report["method"] in expected
+
+
+def test_interpolation_gives_no_force_where_the_bodies_are_apart():
+    model = cr.reduce(PROBLEMS["lifts off"](), 20, 0.1, "interpolation", progress=False)
+    apart = model.solve({"depth": -0.0123})
+    assert not apart.contact_force.any()
+    assert not apart.pressure.any()
+
+
+def test_hyper_reduction_widens_a_domain_that_leaves_a_mode_undetermined():
+    solver = ExactSolver(cases.ball())
+    train = solver.sweep([{"depth": depth} for depth in np.linspace(0.0225, 0.0425, 17)])
+    model = models.Offline(solver, train).model("hyper_reduced", 10)
+    point = {"depth": 0.033}
+    assert model.solve(point).contact_force[2] == pytest.approx(
+        solver.solve(point).contact_force[2], 0.01
+    )

@@ -140,10 +140,14 @@ class Starts:
     def _place(self, values: Values) -> Array:
         return np.array([values[name] / width for name, width in self._widths.items()])
 
+    def distances(self, values: Values) -> Array:
+        """Return the squared distance of each training point, in units of the ranges."""
+        apart = self._points - self._place(values)
+        return np.einsum("ij,ij->i", apart, apart)
+
     def nearest(self, values: Values) -> Array:
         """Return the row of the nearest training point."""
-        apart = self._points - self._place(values)
-        return self._rows[np.einsum("ij,ij->i", apart, apart).argmin()]
+        return self._rows[self.distances(values).argmin()]
 
     @cached_property
     def _spline(self) -> Spline:

@@ -40,13 +40,19 @@ def fixed_pairs(solver: ExactSolver, user: str) -> tuple[Discretisation, Sparse]
 
 
 def integration_domain(
-    solver: ExactSolver, modes: Any, pressure_modes: Any = (), *, close: bool = True
+    solver: ExactSolver,
+    modes: Any,
+    pressure_modes: Any = (),
+    *,
+    close: bool = True,
+    layers: int = 1,
 ) -> Domain:
     """Return the cells around the DEIM points of the modes, the loads and the moving supports.
 
     `pressure_modes` add contact points by a second DEIM. With `close`, both nodes of a contact
     pair join if one does: (4) and (5). Otherwise, and where pairs overlap as they do for second
-    order, unknowns that a contact point outside the domain pushes on are left out.
+    order, unknowns that a contact point outside the domain pushes on are left out. `layers`
+    counts the layers of cells around those points.
     """
     arrays, coupling = fixed_pairs(solver, "integration_domain")
     elasticity, dim = arrays.elasticity, arrays.elasticity.dim
@@ -71,6 +77,8 @@ def integration_domain(
         inside[elasticity.basis.element_dofs[:, ~cells]] = False
         return cells, inside
 
+    for _ in range(layers - 1):
+        chosen[elasticity.basis.element_dofs[:, grow()[0]]] = True
     cells, inside = grow()
     disjoint = touches.sum(axis=0).max() == 1
     while close and (wanted := (touches.T @ (touches @ inside) > 0) & ~inside).any():

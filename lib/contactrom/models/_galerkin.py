@@ -19,6 +19,7 @@ from contactrom.problem._parameters import check_sign, number
 from contactrom.reduction._quadrature import empirical_quadrature
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._kacanov import kacanov
+from contactrom.solvers._law import project
 from contactrom.solvers._solution import Solution
 
 
@@ -128,9 +129,10 @@ class GalerkinModel(ProjectedModel):
         constraint, known = sample.points.constraint(values, trace), count - self.size
         frame, factors = constraint.frame, projection.coefficients.stiffness(values)
         _, width, dim = frame.shape
-        nitsche = constraint.compliance.any()  # its trace already holds the traction
-        gamma = 1 / constraint.compliance if nitsche else self._penalty * constraint.stiffness
-        gamma, moved = np.repeat(gamma, width), constraint.rotation @ sample.traces
+        gamma, moved = (
+            np.repeat(self._gamma(constraint), width),
+            constraint.rotation @ sample.traces,
+        )
         pushed = frame @ np.einsum("r,rpdn->pdn", factors, sample.reactions)
         trial = pushed.reshape(-1, count) - gamma[:, None] * moved[:, dim:]
         loaded = -(frame @ sample.loads).reshape(len(gamma), -1)
@@ -144,7 +146,7 @@ class GalerkinModel(ProjectedModel):
             trial[:, known:].copy(),
             np.column_stack([trial[:, :known], loaded, -gamma * constraint.offset.ravel()]),
             np.vstack([moved.T[:dim], moved.T[dim + known :]]) * np.repeat(sample.weights, width),
-            None if nitsche else np.hstack(totals),
+            None if self._options["method"] == "nitsche" else np.hstack(totals),
             self._floating,
         )
 
@@ -176,5 +178,17 @@ class GalerkinModel(ProjectedModel):
     def _forces(
         self, values: Values, answer: Answer, constraint: Constraint, trace: Array
     ) -> Array:
-        system = self._system(self._whole, values, answer.coordinates)
-        return system.forces(self._drive(values), answer.coordinates[-self.size :])
+        coefficients, whole = self._projection.coefficients, self._whole
+        inner = np.tensordot(
+            coefficients.stiffness(values), whole.reactions @ answer.coordinates, 1
+        )
+        pushed = np.einsum(
+            "pkd,pd->pk", constraint.frame, inner - whole.loads @ coefficients.load(values)
+        )
+        opening = constraint.opening(np.zeros_like(pushed), trace)
+        return project(pushed - self._gamma(constraint)[:, None] * opening, constraint)
+
+    def _gamma(self, constraint: Constraint) -> Array:
+        if self._options["method"] == "nitsche":
+            return 1 / constraint.compliance
+        return self._penalty * constraint.stiffness

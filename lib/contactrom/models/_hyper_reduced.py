@@ -53,6 +53,11 @@ class HyperReducedModel(ProjectedModel):
         arrays, tests = self._arrays, self._basis[-self.size :, domain.unknowns]
         if np.linalg.matrix_rank(tests) < self.size:
             raise InputError("The modes are dependent on the domain. Use fewer, or enlarge it.")
+        if np.linalg.cond(self._projection.system(arrays.elasticity.middle)[1]) > 1e13:
+            raise InputError(
+                "The balance on this domain leaves a mode undetermined. Use fewer modes, or "
+                "enlarge the domain."
+            )
         self._pressures, self._visited = data["pressures"], len(domain.contacts)
         closed = self._pressures[:, domain.contacts] > 0
         self._starts = Starts(self.problem, data["training_points"], closed)

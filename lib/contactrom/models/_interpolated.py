@@ -47,16 +47,26 @@ class InterpolatedModel(ProjectedModel):
         points, rows = data["training_points"], [data["training_weights"], data["resultants"]]
         self._weights = Starts(self.problem, points, np.hstack(rows))
         self._stresses = Starts(self.problem, points, data["stresses"].reshape(len(points), -1))
+        self._open = np.array([not stress.any() for stress in data["stresses"]])
+
+    def _apart(self, values: Values) -> bool:
+        """Say whether all the nearest training points have no contact. A spline would ripple."""
+        if not self._open.any():
+            return False
+        return bool(self._open[self._weights.distances(values).argsort()[: 2 * len(values)]].all())
 
     def _online(self, values: Values) -> Answer:
-        weights, resultant = np.split(self._weights.spline(values), [self.size])
+        row, size = self._weights.spline(values), self.size
         known = self._projection.coefficients.support(values)
-        return Answer(np.concatenate([known, weights]), resultant, 0)
+        return Answer(
+            np.concatenate([known, row[:size]]), row[size:] * (not self._apart(values)), 0
+        )
 
     def _forces(
         self, values: Values, answer: Answer, constraint: Constraint, trace: Array
     ) -> Array:
         stress = self._stresses.spline(values).reshape(len(constraint.area), -1)
+        stress *= not self._apart(values)
         if stress.shape[1] > 1:
             shear = np.einsum("pkd,pd->pk", constraint.frame[:, 1:], stress[:, 1:])
             stress = np.column_stack([stress[:, 0], shear])

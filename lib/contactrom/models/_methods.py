@@ -148,11 +148,16 @@ class Offline:
     def _euclidean(self) -> tuple[Array, Array]:
         return pod(self._modes * self._spectrum[1][:, None]).modes, pod(self._pressures).modes
 
-    def _hyper_reduced(self, size: int) -> HyperReducedModel:
+    def _hyper_reduced(self, size: int, layers: int = 1) -> HyperReducedModel:
         modes, pressures = (found[:size] for found in self._euclidean)
-        domain = integration_domain(self._solver, modes, pressures)
+        domain = integration_domain(self._solver, modes, pressures, layers=layers)
         enriched = enrich(self._solver, modes, domain)[0]
-        return HyperReducedModel(self._solver, enriched, domain, self._train)
+        try:
+            return HyperReducedModel(self._solver, enriched, domain, self._train)
+        except InputError:  # the domain is too thin to tell the modes apart
+            if layers == 3:
+                raise
+            return self._hyper_reduced(size, layers + 1)
 
     @cached_property
     def _partition(self) -> Partition:

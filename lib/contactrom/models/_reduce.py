@@ -31,9 +31,18 @@ class _Candidate:
     errors: Any  # the table of Validation.errors
 
     @property
-    def score(self) -> tuple[int, float]:
-        """Lower is better: the failed solves, then the largest error."""
-        return int(self.errors.failed.sum()), float(np.nan_to_num(self.errors.nodal.max()))
+    def score(self) -> tuple[float, ...]:
+        """Lower is better: the failed solves, the largest error, the mean error of the pressure."""
+        errors = self.errors
+        return tuple(
+            np.nan_to_num(
+                [errors.failed.sum(), errors.nodal.max(), errors.pressure.mean()]
+            ).tolist()
+        )
+
+    def meets(self, tol: float) -> bool:
+        """Say whether every validation point is solved within `tol`."""
+        return self.score[:2] <= (0, tol)
 
 
 def reduce(
@@ -69,7 +78,8 @@ def reduce(
     if method in ("latin", "latin_fas"):
         raise InputError("LATIN is a solver of load histories, not a model. See solve_history.")
     check_choice("method", method, ("auto", *METHODS))
-    solver = ExactSolver(problem)
+    solver = ExactSolver(problem, "lagrange")
+    assembly = time.perf_counter() - start
     if not problem.parameters:
         raise InputError("The problem has no Parameter, so there is nothing to reduce. Use solve.")
     if method != "auto" and (reason := why_not(method, solver)):
@@ -84,13 +94,16 @@ def reduce(
         if doubling:
             snapshots.double()
         with one_thread(), progress_bar("Growing the model", None, progress) as bar:
-            best = _grow(Offline(solver, snapshots.train), measure, method, tol, bar)
-        if best.score <= (0, tol):
+            best = _grow(
+                Offline(solver, snapshots.train), measure, _stages(method, solver), tol, bar
+            )
+        if best.meets(tol):
             break
 
-    model, (failures, worst) = best.model, best.score
+    model, (failures, worst, _) = best.model, best.score
     model.ranges = {}  # given validation points may lie outside
-    model.report = _report(best, solver, snapshots, tol, time.perf_counter() - start)
+    model.report = _report(best, solver, snapshots, tol, assembly)
+    model.report["offline_seconds"] = time.perf_counter() - start
     model.ranges = snapshots.ranges
     try:
         gathered(snapshots.outcomes)
@@ -98,7 +111,9 @@ def reduce(
         lost = str(error).partition("\n")[2]
         warnings.warn(f"Some exact solves failed, and were left out.\n{lost}", stacklevel=2)
     if not model.report["reached"]:
-        failed = f", and it fails at {failures} of {len(snapshots.valid)} points" * bool(failures)
+        failed = f", and it fails at {failures:.0f} of {len(snapshots.valid)} points" * bool(
+            failures
+        )
         warnings.warn(
             f"The model could not reach tol={tol:g}: its validation error is {worst:.1e}{failed}. "
             "Take more samples, or narrow the ranges.",
@@ -115,28 +130,42 @@ def _sizes(most: int) -> Iterator[int]:
     yield most
 
 
-def _grow(offline: Offline, validation: Validation, method: str, tol: float, bar: Any) -> Any:
+def _stages(method: str, solver: ExactSolver) -> list[list[str]]:
+    """Return the methods to try, as notebook 07 advises. Those of one stage compete."""
+    if method != "auto":
+        return [[method]]
+    if solver._arrays.points.follows and len(solver.problem.parameters) == 1:
+        unsolved = [name for name in ("transport", "interpolation") if not why_not(name, solver)]
+        return [unsolved, ["galerkin"]]
+    return [["galerkin"], ["interpolation"]]
+
+
+def _grow(
+    offline: Offline, validation: Validation, stages: list[list[str]], tol: float, bar: Any
+) -> _Candidate:
     """Return the first model that is well within `tol`, or else the best."""
-    best, refusal = None, None
-    for name in AUTO if method == "auto" else [method]:
+    best: _Candidate | None = None
+    refusal: Exception = InputError()
+    for stage in stages:
         for size in _sizes(len(offline._modes)):
             if offline._missed[size] > 20 * tol and size < len(offline._modes):
                 continue  # far too few, even though that estimate is in the stricter H1 norm
-            try:
-                model = offline.model(name, size)
-            except (InputError, ConvergenceError) as error:  # a method may not take every size
-                refusal = error
-                continue
-            candidate = _Candidate(name, model, validation.errors(model))
-            bar.set_postfix_str(f"{name}, {size} modes, error {candidate.score[1]:.1e}")
-            bar.update()
-            best = candidate if best is None or candidate.score < best.score else best
-            if best.score <= (0, _MARGIN * tol):
+            for name in stage:
+                try:
+                    model = offline.model(name, size)
+                except (InputError, ConvergenceError) as error:  # a method may not take every size
+                    refusal = error
+                    continue
+                found = _Candidate(name, model, validation.errors(model))
+                best = found if best is None or found.score < best.score else best
+                bar.set_postfix_str(f"{name}, {size} modes, error {found.score[1]:.1e}")
+                bar.update()
+            if best and best.meets(_MARGIN * tol):
                 break
-        if best and best.score <= (0, tol):
+        if best and best.meets(tol):
             break
     if best is None:
-        raise type(refusal or InputError())(f"No model of method={method!r} was built. {refusal}")
+        raise refusal
     return best
 
 
@@ -145,17 +174,12 @@ def _report(
     solver: ExactSolver,
     snapshots: Snapshots,
     tol: float,
-    seconds: float,
+    assembly: float,
 ) -> dict[str, Any]:
-    """Collect the sizes and errors, and time the model against a new exact solver."""
+    """Collect the sizes and errors, and time the model against the exact solver."""
     train, valid = snapshots.train, snapshots.valid
-    points = [solution.parameters for solution in valid]
-    start = time.perf_counter()
-    fresh = ExactSolver(solver.problem, solver._method)
-    fresh._try(points[0])
-    cold = time.perf_counter() - start
-    warm = online_seconds(fresh, points[1:6] or points, repeats=1)
-    online = online_seconds(best.model, points)
+    warm = online_seconds(solver, snapshots.drawn(5), repeats=1)
+    online = online_seconds(best.model, [solution.parameters for solution in valid])
     errors = best.errors[["nodal", "displacement", "pressure"]].astype(float)
     largest, mean = (
         {name: None if np.isnan(error) else float(error) for name, error in found.items()}
@@ -170,18 +194,14 @@ def _report(
         "samples": len(train),
         "validation_points": len(valid),
         "tol": float(tol),
-        "reached": best.score <= (0, tol),
+        "reached": best.meets(tol),
         "displacement_error": largest["nodal"],
         "h1_error": largest["displacement"],
         "pressure_error": largest["pressure"],
         "mean_pressure_error": mean["pressure"],
-        "failures": best.score[0],
+        "failures": int(best.score[0]),
         "exact_failures": len(snapshots.outcomes) - len(train) - len(valid),
-        "offline_seconds": seconds,
         "online_seconds": online,
-        "speedup": cold / online,
+        "speedup": (assembly + snapshots.first_seconds) / online,
         "speedup_over_sweep": warm / online,
     }
-
-
-AUTO = "galerkin", "interpolation"

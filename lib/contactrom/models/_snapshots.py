@@ -1,11 +1,12 @@
 """The exact solutions that a model is trained and validated on."""
 
+import time
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from contactrom._errors import ConvergenceError, InputError
+from contactrom._errors import InputError
 from contactrom._progress import progress_bar
 from contactrom._threads import one_thread
 from contactrom._types import Array
@@ -54,15 +55,22 @@ class Snapshots:
             check_count(len(self._unseen), "validation", 1)
         else:
             check_count(validation, "validation", 1)
-            self._unseen = self._placed(halton(validation, dim, seed))
+            self._unseen = self.drawn(validation, seed)
         if shared := [point for point in self._unseen if point in first]:
             raise InputError(f"The validation point {shared[0]} is a training point. Move it.")
         with progress_bar("Exact solves", samples + len(self._unseen), self._progress) as bar:
+            start = time.perf_counter()
+            self._solver._try(self._unseen[0], whole=True)
+            self.first_seconds = time.perf_counter() - start  # with the factorisation
             self.train, self._tried = self._solve(first, bar), first
             self.valid = self._solve(self._unseen, bar)
             if len(self.train) < 2 or not self.valid:
                 gathered(self.outcomes)
             self._refine(samples - len(first), bar)
+
+    def drawn(self, count: int, seed: int = 2**31) -> list[Point]:
+        """Return points that are spread evenly but at random over the ranges."""
+        return self._placed(halton(count, len(self.ranges), seed))
 
     def double(self) -> None:
         """Take as many training points again."""
@@ -84,9 +92,7 @@ class Snapshots:
         self.outcomes += found
         if any(isinstance(outcome, InputError) for outcome in found):
             gathered(self.outcomes)
-        return [
-            outcome for outcome in found if not isinstance(outcome, ConvergenceError | InputError)
-        ]
+        return [outcome for outcome in found if isinstance(outcome, Solution)]
 
     def _placed(self, shares: Array) -> list[Point]:
         low, high = np.transpose(list(self.ranges.values()))
