@@ -1,20 +1,21 @@
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_readme_example_runs():
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[
-        1
-    ]
-    result = subprocess.run(
-        [sys.executable, "-c", example], cwd=ROOT, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stderr
-    assert "1.0368" in result.stdout  # GetFEM's force at depth 0.09
+def test_the_readme_example_runs(tmp_path):
+    example = re.search(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))[1]
+    shutil.copytree(ROOT / "tests/data", tmp_path / "tests/data")
+    command = [sys.executable, "-W", "error::UserWarning", "-c", example]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    forces = [float(line.strip("[] ").split()[1]) for line in printed.splitlines()]
+    assert forces == pytest.approx([1.0368] * 2, rel=5e-4)  # GetFEM's force at depth 0.09
 
 
 def test_links_in_the_docs_lead_somewhere():

@@ -43,7 +43,7 @@ def measured(fine, task, path=None):
 
 def main(folder):
     table("Time and memory", "Task", "Unknowns", "Seconds", "Peak memory (GB)")
-    for task in ("auto", "sparse", "reduce"):
+    for task in ("sparse", "condensed", "reduce"):
         for fine in (False, True):
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
                 row(task, *pool.submit(measured, fine, task, f"{folder}/{fine}").result())

@@ -20,7 +20,10 @@ def test_pod_finds_planted_singular_values_down_to_rounding(rng, form):
     found = reduction.pod(snapshots, form(weights))
     assert found.singular_values == pytest.approx(planted, rel=1e-3, abs=0)
     assert (found.modes * weights) @ found.modes.T == pytest.approx(np.eye(12), abs=1e-12)
-    missed = np.linalg.norm(reduction.projection_errors(snapshots, found.modes, weights), axis=1)
+    rests = [
+        snapshots - snapshots * weights @ found.modes[:n].T @ found.modes[:n] for n in range(13)
+    ]
+    missed = np.sqrt(np.sum(np.square(rests) * weights, axis=(1, 2)))
     assert missed / missed[0] == pytest.approx(found.errors, rel=1e-3, abs=1e-14)
 
 

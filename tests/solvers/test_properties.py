@@ -6,6 +6,7 @@ import contactrom as cr
 import meshlane
 import numpy as np
 import pytest
+import skfem
 from contactrom.fem import _condensation
 from contactrom.solvers import ExactSolver, NodalStresses
 from contactrom.solvers._paths import CondensedPath
@@ -197,6 +198,11 @@ def test_saving_and_plotting(tmp_path, kind, order):
     solution.save(tmp_path / "block.vtu")
     saved = meshlane.read(tmp_path / "block.vtu")
     height = saved.points[:, mesh.dim() - 1]
+    if mesh.dim() == 3:
+        corners = saved.points[saved.cells[0].data]
+        edges = corners[:, [1, 3, 4] if kind == "hex" else [1, 2, 3]] - corners[:, :1]
+        assert np.linalg.det(edges).min() > 0
+        assert order == 1 or np.allclose(corners[:, 8], corners[:, [1, 3]].mean(axis=1))
     assert saved.point_data["displacement"][:, mesh.dim() - 1] == pytest.approx(-0.01 * height)
     assert saved.point_data["pressure"] == pytest.approx(1.0 * (height == 0))
     assert "pressure" in " ".join(
@@ -219,3 +225,12 @@ def test_later_answers_of_a_sweep_are_whole_without_their_solver():
         plain = cr.solve(problem, point, path="sparse")
         for name in ("strain_energy", "displacement", "pressure"):
             assert distance(getattr(copy, name), getattr(plain, name)) < 1e-9
+
+
+def test_a_large_contact_zone_takes_the_sparse_path():
+    def path(columns):
+        mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 2, columns), np.linspace(0, 1, 2))
+        mesh = mesh.with_boundaries({"top": lambda x: x[1] == 1, "bottom": lambda x: x[1] == 0})
+        return type(ExactSolver(punch(mesh=mesh, order=1))._path).__name__
+
+    assert (path(4000), path(4001)) == ("CondensedPath", "SparsePath")

@@ -5,7 +5,7 @@ import numpy as np
 from contactrom._types import Array, Sparse
 from contactrom.fem._factor import factor
 
-_BLOCK = 128  # right-hand sides a solve: enough for BLAS 3, small enough for any mesh
+_BLOCK = 32  # right-hand sides a solve; each takes the memory of a few fields
 
 
 class Condensation:
@@ -54,7 +54,7 @@ class Condensation:
         missing = needed[~self._known[needed]]
         for start in range(0, len(missing), _BLOCK):
             block = missing[start : start + _BLOCK]
-            self._rows[block] = (self._trace @ self._solve(self._trace[block].toarray().T)).T
+            self._rows[block] = (self._trace @ self._solve(self._trace[block].T)).T
         self._known[missing] = True
 
 

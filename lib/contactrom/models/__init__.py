@@ -2,17 +2,16 @@
 
 from contactrom.models._base import displacement_snapshots
 from contactrom.models._clustered import ClusteredModel
-from contactrom.models._constraint_eim import ConstraintInterpolation, interpolate_constraint
-from contactrom.models._domain import Domain, enrich, integration_domain
+from contactrom.models._constraint_eim import interpolate_constraint
+from contactrom.models._domain import enrich, integration_domain
 from contactrom.models._galerkin import GalerkinModel
 from contactrom.models._hyper_reduced import HyperReducedModel
 from contactrom.models._interpolated import InterpolatedModel, TransportModel
 from contactrom.models._methods import Offline, why_not
 from contactrom.models._model import ReducedModel
 from contactrom.models._nitsche import NitscheModel
-from contactrom.models._nitsche_terms import NewtonSnapshots, newton_snapshots
+from contactrom.models._nitsche_terms import newton_snapshots
 from contactrom.models._partitions import (
-    Partition,
     equal_partition,
     forest_partition,
     grid_partition,
@@ -23,15 +22,11 @@ from contactrom.models._validation import Validation, online_seconds
 
 __all__ = [
     "ClusteredModel",
-    "ConstraintInterpolation",
-    "Domain",
     "GalerkinModel",
     "HyperReducedModel",
     "InterpolatedModel",
-    "NewtonSnapshots",
     "NitscheModel",
     "Offline",
-    "Partition",
     "PrimalDualModel",
     "ReducedModel",
     "TransportModel",

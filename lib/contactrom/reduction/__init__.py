@@ -6,28 +6,21 @@ Euclidean one, a vector of weights, or a dense or sparse Gram matrix.
 
 from contactrom.reduction._arrays import relative_errors
 from contactrom.reduction._clustering import grassmann_distances, k_medoids
-from contactrom.reduction._conditioning import Enrichment
 from contactrom.reduction._cones import cone_distances, project_on_cone
-from contactrom.reduction._eim import Interpolation, deim, eim
+from contactrom.reduction._eim import deim, eim
 from contactrom.reduction._greedy_cones import (
-    Cone,
     angle_greedy,
     cpg,
     modified_cpg,
 )
 from contactrom.reduction._metrics import compactness, generalisation, nested_error, specificity
-from contactrom.reduction._nmf import Factorisation, nmf
-from contactrom.reduction._pod import Pod, greedy_snapshots, pod, projection_errors
+from contactrom.reduction._nmf import nmf
+from contactrom.reduction._pod import greedy_snapshots, pod
 from contactrom.reduction._quadrature import empirical_quadrature
 from contactrom.reduction._supremizers import projected_greedy
 from contactrom.reduction._transport import transport
 
 __all__ = [
-    "Cone",
-    "Enrichment",
-    "Factorisation",
-    "Interpolation",
-    "Pod",
     "angle_greedy",
     "compactness",
     "cone_distances",
@@ -45,7 +38,6 @@ __all__ = [
     "pod",
     "project_on_cone",
     "projected_greedy",
-    "projection_errors",
     "relative_errors",
     "specificity",
     "transport",

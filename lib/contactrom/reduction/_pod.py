@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from contactrom._types import Array
-from contactrom.reduction._arrays import as_rows, check_stop, frame, norms, weigh
+from contactrom.reduction._arrays import as_rows, check_stop, frame, norms
 
 
 @dataclass(frozen=True)
@@ -39,19 +39,6 @@ def pod(snapshots: Any, inner: Any = None) -> Pod:
     modes = rotation[kept] @ vectors
     signs = np.sign(modes[np.arange(len(modes)), abs(modes).argmax(axis=1)])
     return Pod(modes * signs[:, None], singular_values[kept])
-
-
-def projection_errors(snapshots: Any, basis: Any, inner: Any = None) -> Array:
-    """Entry [N, i] is the distance of snapshot i from the span of the first N basis vectors.
-
-    The basis vectors must be independent. They need not be orthonormal.
-    """
-    snapshots = as_rows(snapshots)
-    vectors = frame(as_rows(basis, "basis vectors", width=snapshots.shape[1]), inner)[0]
-    coordinates = weigh(snapshots, inner) @ vectors.T
-    outside = norms(snapshots - coordinates @ vectors, inner)
-    squares = np.vstack([coordinates.T, outside]) ** 2
-    return np.sqrt(np.cumsum(squares[::-1], axis=0)[::-1])
 
 
 def greedy_snapshots(candidates: Any, size: int, inner: Any = None) -> Array:

@@ -71,7 +71,8 @@ def write_gallery(out: Path) -> Path:
                 sections += [f"{caption} ([CSV]({link}))"]
                 sections += [markdown_table((folder / name).read_text("utf-8"))]
     introduction = (
-        "Figures and tables are numbered as in each paper; those named `extra` are ours. "
+        "Figures and tables are numbered as in each paper; those named `extra` are ours, "
+        "as are all of notebooks without a paper. "
         "Code computes each verdict from its rule: *partly* means that some of the values pass."
     )
     parts = [_MARK, "# Gallery and scorecard", introduction, _table(summary), *sections]

@@ -12,6 +12,7 @@ from contactrom._progress import progress_bar
 from contactrom._types import Values
 from contactrom.problem._problem import Problem
 from contactrom.solvers._exact import ExactSolver, Outcome, gathered
+from contactrom.solvers._paths import SparsePath
 from contactrom.solvers._solution import Solution
 
 _TASKS = 64  # a sweep is cut into at most this many, each of which carries the problem
@@ -22,9 +23,14 @@ def solve(
     problem: Problem, values: Values | None = None, method: str = "auto", **options: Any
 ) -> Solution:
     """Solve a problem at one parameter value. The options are those of `ExactSolver`."""
-    if method == "nitsche" and options.get("path", "auto") == "auto":
-        options["path"] = "sparse"  # one solve does not repay condensing onto every Gauss point
-    return ExactSolver(problem, method, **options).solve(values)
+    solver = ExactSolver(problem, method, **options)
+    arrays = solver._arrays
+    # One solve does not repay condensing onto every Gauss point, or a large 2D mesh at all.
+    large = arrays.elasticity.dim == 2 and arrays.elasticity.size > 20_000
+    wasteful = method == "nitsche" or (large and not arrays.points.follows)
+    if wasteful and options.get("path", "auto") == "auto":
+        solver._path = SparsePath(arrays)
+    return solver.solve(values)
 
 
 def sweep(
