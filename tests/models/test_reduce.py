@@ -216,3 +216,46 @@ def test_hyper_reduction_widens_a_domain_that_leaves_a_mode_undetermined():
     assert model.solve(point).contact_force[2] == pytest.approx(
         solver.solve(point).contact_force[2], 0.01
     )
+
+
+def far_away(**loads):
+    """A stiff block whose travel to the obstacle is far longer than its deformation."""
+    contact = cr.Contact("bottom", cr.Circle((1, -50.02), 50))
+    return punch(material=cr.Material(2e5, 0.3), contact=contact, **loads)
+
+
+def test_a_long_travel_under_a_force_stays_in_balance():
+    load = {"top": (0, -cr.Parameter("f", 1, 1000))}
+    model = cr.reduce(far_away(displacement={"top": (0, None)}, force=load), progress=False)
+    for force in (1, 13, 900):
+        fast, exact = model.solve({"f": force}), cr.solve(model.problem, {"f": force})
+        assert fast.contact_force[1] == pytest.approx(force, rel=1e-6)
+        assert fast.strain_energy == pytest.approx(exact.strain_energy, rel=0.02)
+    with pytest.raises(cr.ConvergenceError):
+        model.solve({"f": -10}, extrapolate=True)
+
+
+def test_a_load_with_no_equilibrium_is_not_answered():
+    load = {"top": (cr.Parameter("q", -0.2, 0.2), -cr.Parameter("f", 1, 10))}
+    contact = cr.Contact("bottom", floor(), cr.Coulomb(0.3))
+    model = cr.reduce(punch(displacement={}, force=load, contact=contact), 12, 0.01, progress=False)
+    for point in ({"q": 0, "f": -1}, {"q": 1, "f": 1}):
+        with pytest.raises(cr.ConvergenceError):
+            model.solve(point, extrapolate=True)
+
+
+def test_a_long_prescribed_travel_does_not_hide_the_contact():
+    problem = far_away(displacement={"top": (0, -0.02 - cr.Parameter("d", 0, 1e-4))})
+    problem = replace(problem, contact=cr.Contact("bottom", cr.Circle((1, -5000.02), 5000)))
+    model = cr.reduce(problem, progress=False)
+    assert fresh_errors(model)[1] < 2e-3
+    assert model.report["mean_pressure_error"] < 0.02
+    with pytest.warns(UserWarning, match="meets tol, but the pressure is off"):
+        cr.reduce(problem, 2, 1e-3, "interpolation", progress=False)
+
+
+@pytest.mark.parametrize("name", ["lifts off", "never touches"])
+def test_clusters_without_contact(name):
+    assert (
+        fresh_errors(cr.reduce(PROBLEMS[name](), 30, 0.05, "clustered", progress=False))[0] < 0.05
+    )

@@ -50,6 +50,8 @@ def test_affine_expressions():
         (lambda: punch(mesh=tangled("tri")), "inverted cells"),
         (lambda: punch(mesh=tangled("tet")), "inverted cells"),
         (lambda: cr.solve(punch(mesh=tangled("quad")), {"depth": 0.02}), "inverted"),
+        (lambda: punch(contact=cr.Contact("bottom", "bottom")), "with itself"),
+        (lambda: cr.solve(punch(contact=cr.Contact("top", floor())), {"depth": 0}), "faces away"),
         (lambda: punch(order=3), "1 or 2"),
         (lambda: punch(model="solid"), "does not fit a 2D mesh"),
         (lambda: punch(model="plain_strain"), "Did you mean 'plane_strain'"),

@@ -234,3 +234,10 @@ def test_a_large_contact_zone_takes_the_sparse_path():
         return type(ExactSolver(punch(mesh=mesh, order=1))._path).__name__
 
     assert (path(4000), path(4001)) == ("CondensedPath", "SparsePath")
+
+
+@pytest.mark.parametrize("radius", [0.7, 1.1, 5.3])
+def test_unloading_to_a_bare_touch(radius):
+    problem = punch(contact=cr.Contact("bottom", cr.Circle((1, -radius), radius)), order=1)
+    unloaded = cr.sweep(problem, [{"depth": 0.01}, {"depth": 0}])[1]
+    assert abs(unloaded.displacement).max() < 1e-14

@@ -136,3 +136,27 @@ def test_projection_on_a_graded_curved_boundary_is_radial(seed):
 def test_misuse_is_named(make, message):
     with pytest.raises(cr.InputError, match=message):
         make()
+
+
+def loaded(mesh, pressure, **supports):
+    return replace(
+        pressed(mesh),
+        material={"upper": cr.Material(2e11, 0.3), "lower": cr.Material(2e11, 0.3)},
+        displacement={"lower_bottom": (0, 0)} | supports,
+        pressure={"upper_top": pressure},
+    )
+
+
+@pytest.mark.parametrize("pressure", [1, 1e2, 1e4])
+def test_strains_near_rounding_still_settle(pressure):
+    mesh = stack("quad", 3, 2).translated((100, 100))
+    solution = cr.solve(loaded(mesh, pressure, upper_top=(0, None)))
+    assert solution.contact_force[1] == pytest.approx(2 * pressure, rel=1e-6)
+
+
+def test_a_block_that_would_slide_off_is_paired_in_the_initial_state():
+    problem = loaded(stack("tri", 3, 2, width=3.0), 1e8)
+    with pytest.warns(UserWarning, match="paired in the initial state"):
+        solution = cr.solve(problem)
+    fixed = replace(problem, contact=replace(problem.contact, pairing="initial"))
+    assert distance(solution.pressure, cr.solve(fixed).pressure) < 1e-6

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from contactrom._errors import InputError
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._boundary import BoundarySamples
 from contactrom.fem._contact_points import ContactPoints, block_diagonal
@@ -20,7 +21,8 @@ from contactrom.fem._forms import by_component, traction
 from contactrom.fem._multipliers import along, multipliers
 from contactrom.fem._pairing import PairedPoints
 from contactrom.fem._rigid import rigid_motions
-from contactrom.fem._surface import Surface
+from contactrom.fem._surface import Surface, unit
+from contactrom.problem._obstacles import Plane
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,18 @@ def contact_samples(
     elasticity: Elasticity, rule: tuple[Array, Array] | None = None
 ) -> BoundarySamples:
     """Return the quadrature points of the contact boundary."""
-    return elasticity.samples(elasticity.problem.contact.boundary, rule)
+    contact = elasticity.problem.contact
+    at, other = elasticity.samples(contact.boundary, rule), contact.against
+    if isinstance(other, str | Plane):
+        facing = elasticity.samples(other).normal if isinstance(other, str) else [other.normal]
+        own, facing = (unit(np.array(n))[:: 1 + len(n) // 1000] for n in (at.normal, facing))
+        if (cosines := own @ facing.T).min() > -1e-9 and cosines.max() > 0.5:
+            mend = "Check the names." if isinstance(other, str) else "Reverse the plane's normal."
+            raise InputError(
+                f"The boundary {contact.boundary!r} faces away from {other!r}, so they can never "
+                f"press on each other. {mend}"
+            )
+    return at
 
 
 def lagrange(elasticity: Elasticity) -> Discretisation:

@@ -39,6 +39,7 @@ class Elasticity:
             self.basis = skfem.CellBasis(mesh, _forms.element(mesh.refdom, order), intorder=degree)
         _check_cells(self.basis)
         self.nodes: Array = self.basis.doflocs.T
+        self.rounding = 1e-14 * float(abs(self.nodes).max())  # of a position, and so of a gap
         self.cells: Array = self.basis.element_dofs.T
         self.size: int = self.nodes.size
 

@@ -77,7 +77,13 @@ class GalerkinModel(ProjectedModel):
         )
         self._totals = self._whole.reactions.sum(axis=1), self._whole.loads.sum(axis=0)
         self._penalty = float(data.setdefault("penalty", self._stable_penalty()))
-        self._floating = bool(solver._path.motions.size)
+        motions, dim = solver._path.motions, arrays.elasticity.dim
+        loose = motions.any(axis=1).reshape(-1, dim).any(axis=1)
+        self._floating = bool(motions.size)
+        # Along an axis that no support holds, the quadrature's resultant balances the load exactly.
+        held = arrays.elasticity.fixed.reshape(-1, dim)[loose].sum(axis=0)
+        self._summed = self._floating & (held == 0)
+        self._summed |= self._options["method"] == "nitsche"  # which has no reactions
         self._choose(data["quadrature"])
 
     def _stable_penalty(self) -> Array:
@@ -146,7 +152,8 @@ class GalerkinModel(ProjectedModel):
             trial[:, known:].copy(),
             np.column_stack([trial[:, :known], loaded, -gamma * constraint.offset.ravel()]),
             np.vstack([moved.T[:dim], moved.T[dim + known :]]) * np.repeat(sample.weights, width),
-            None if self._options["method"] == "nitsche" else np.hstack(totals),
+            np.hstack(totals),
+            self._summed,
             self._floating,
         )
 

@@ -27,7 +27,8 @@ class System:
     slopes: Array
     shift: Array
     tests: Array
-    reaction: Array | None  # takes drive and weights to a resultant that needs no quadrature
+    reaction: Array  # takes drive and weights to a resultant that needs no quadrature
+    summed: Array  # the components of the resultant that come from `tests` all the same
     floating: bool  # whether a body has a rigid motion that only contact stops
 
     def forces(self, drive: Array, weights: Array) -> Array:
@@ -52,9 +53,8 @@ class System:
         floor = _TOL**2 * (load @ load) + 1e-26 * square
         for iteration in range(_MAX_ITERATIONS):
             if square <= floor + _TOL**2 * (contact[-size:] @ contact[-size:]):
-                if self.reaction is None or not contact.any():
-                    return weights, contact[:-size], iteration
-                return weights, self.reaction @ np.concatenate([drive, weights]), iteration
+                reaction = self.reaction @ np.concatenate([drive, weights]) * contact.any()
+                return weights, np.where(self.summed, contact[:-size], reaction), iteration
             if iteration == 2:  # rounding matters only if the forces are nearly zero
                 floor += (1e-13 * np.linalg.norm(abs(tests) @ (abs(self.shift) @ abs(drive)))) ** 2
             changes = derivative(trial, constraint) @ slopes.reshape(*shape, size)

@@ -90,10 +90,10 @@ class Offline:
         with one_thread():
             if method == "clustered":
                 return ClusteredModel(self._partition, lambda part: self._cluster(part, size))
-            if method == "hyper_reduced":
+            if method == "hyper_reduced" and self._pressures.any():
                 return self._hyper_reduced(size)
             modes = self._modes[:size]
-            if method == "galerkin":
+            if method in ("galerkin", "hyper_reduced"):  # with no contact there is no domain
                 tol = np.clip(0.05 * self._missed[len(modes)], 1e-7, 1e-2)
                 return GalerkinModel(solver, modes, train, tol)
             if method == "nitsche":
@@ -117,11 +117,19 @@ class Offline:
 
     @cached_property
     def _spectrum(self) -> tuple[Array, Array]:
-        found = pod(self._snapshots, self._solver.inner_product())
-        kept = found.singular_values > 1e-9
-        if not kept.any():  # the supports' own motion is the answer, and any mode will do
-            return 1.0 * ~self._solver._arrays.elasticity.fixed[None], np.zeros(1)
-        return found.modes[kept], found.singular_values[kept]
+        """The modes and their singular values. Free rigid motions come first, on their own.
+
+        Mixed into other modes, a long travel to the obstacle would strain the body.
+        """
+        path = self._solver._path
+        rigid = self._snapshots[:, path.pins] @ path.motions.T
+        found = pod(self._snapshots - rigid, self._solver.inner_product())
+        kept = found.singular_values > 1e-11
+        modes, values = found.modes[kept], found.singular_values[kept]
+        if not kept.any():  # nothing strains the bodies, and any mode will do
+            anything = np.arange(len(path.motions)) * ~self._solver._arrays.elasticity.fixed
+            modes, values = anything[None], np.full(1, 1e-11)
+        return np.vstack([path.motions.T, modes]), np.append(np.ones(len(path.pins)), values)
 
     @property
     def _modes(self) -> Array:

@@ -1,5 +1,6 @@
 """The tangent matrix B and the residuals Theta of Niakh et al. (2023), for interpolation."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
@@ -7,7 +8,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from contactrom._errors import InputError
+from contactrom._errors import ConvergenceError, InputError
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
@@ -80,15 +81,28 @@ class NewtonSnapshots:
 
 
 def newton_snapshots(solver: ExactSolver, points: Iterable[Values]) -> NewtonSnapshots:
-    """Solve at each point by the paper's undamped Newton method, from zero, keeping every step."""
+    """Solve at each point by the paper's undamped Newton method, from zero, keeping every step.
+
+    Points where it fails are named in a warning, and left out.
+    """
     arrays = arrays_of(solver, "nitsche", "newton_snapshots")
     maps, solutions, terms, converged = entries(arrays), [], [], []
+    failures = []
     for values in points:
-        solution, trials = solver._newton_iterates(values)
+        try:
+            solution, trials = solver._newton_iterates(values)
+        except ConvergenceError as error:
+            failures.append(str(error))
+            continue
         constraint = arrays.points.constraint(solution.parameters)
         solutions.append(solution)
         terms += [pointwise(trial, constraint) for trial in trials]
         converged += [False] * (len(trials) - 1) + [True]
+    if failures:
+        message = "\n".join([f"Undamped Newton failed at {len(failures)} points.", *failures[:20]])
+        if not solutions:
+            raise ConvergenceError(message)
+        warnings.warn(f"Some Newton snapshots were left out. {message}", stacklevel=2)
     if not solutions:
         raise InputError("newton_snapshots needs at least one parameter point.")
     tangent, normal, friction = (

@@ -4,7 +4,8 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from operator import attrgetter
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,30 +20,60 @@ from contactrom.models._validation import Validation, online_seconds
 from contactrom.problem._parameters import check_sign, number
 from contactrom.problem._problem import Problem
 from contactrom.solvers._exact import ExactSolver, gathered
+from contactrom.solvers._solution import Solution
 
-_MARGIN = 0.5  # growth stops at this share of tol, since other points may be worse than those tried
 _SAMPLES, _DOUBLINGS = 40, 3
 
 
 @dataclass(frozen=True)
 class _Candidate:
+    """A model and its largest errors. Those of the contact are over the largest exact value.
+
+    A long rigid travel can make the displacement's error small while the contact is far off, so
+    the contact has a say too.
+    """
+
     method: str
     model: ReducedModel
     errors: Any  # the table of Validation.errors
+    tol: float
+    failures: int
+    displacement: float
+    force: float
+    pressure: float
+
+    @classmethod
+    def of(
+        cls, method: str, model: ReducedModel, errors: Any, exact: list[Solution], tol: float
+    ) -> Self:
+        """Summarise the errors at the exact solutions' points."""
+        forces = np.array([np.linalg.norm(solution.contact_force) for solution in exact])
+        pressures = np.sqrt([s.contact_areas @ s.pressure**2 for s in exact])
+        largest = [
+            (errors[name] * sizes / (sizes.max() or 1)).astype(float).fillna(0).max()
+            for name, sizes in (("nodal", np.ones(1)), ("force", forces), ("pressure", pressures))
+        ]
+        return cls(method, model, errors, tol, int(errors.failed.sum()), *map(float, largest))
+
+    @property
+    def reached(self) -> bool:
+        """Whether every validation point is solved within the tolerance."""
+        return not self.failures and self.displacement <= self.tol
+
+    @property
+    def excess(self) -> float:
+        """Growth stops at 1. It leaves a margin, since other points may be worse."""
+        return max(2 * self.displacement, self.force, self.pressure / 20) / self.tol
+
+    @property
+    def poor_contact(self) -> bool:
+        """Whether the contact is so far off that the user must be told."""
+        return max(10 * self.force, self.pressure) > max(0.1, 100 * self.tol)
 
     @property
     def score(self) -> tuple[float, ...]:
-        """Lower is better: the failed solves, the largest error, the mean error of the pressure."""
-        errors = self.errors
-        return tuple(
-            np.nan_to_num(
-                [errors.failed.sum(), errors.nodal.max(), errors.pressure.mean()]
-            ).tolist()
-        )
-
-    def meets(self, tol: float) -> bool:
-        """Say whether every validation point is solved within `tol`."""
-        return self.score[:2] <= (0, tol)
+        """Lower is better."""
+        return self.failures, max(self.displacement, self.tol), self.excess, self.pressure
 
 
 def reduce(
@@ -89,18 +120,17 @@ def reduce(
     solver = ExactSolver(problem, "nitsche") if method == "nitsche" else solver
     snapshots = Snapshots(solver, executor, progress)
     snapshots.take(_SAMPLES if samples is None else samples, validation, seed)
-    measure = Validation(solver, snapshots.valid, {"nodal": lambda s: s.displacement})
     for doubling in range(1 + _DOUBLINGS * (samples is None)):
         if doubling:
             snapshots.double()
         with one_thread(), progress_bar("Growing the model", None, progress) as bar:
             best = _grow(
-                Offline(solver, snapshots.train), measure, _stages(method, solver), tol, bar
+                Offline(solver, snapshots.train), solver, snapshots.valid, method, tol, bar
             )
-        if best.meets(tol):
+        if best.reached and not best.poor_contact:
             break
 
-    model, (failures, worst, _) = best.model, best.score
+    model, failures, worst = best.model, best.failures, best.displacement
     model.ranges = {}  # given validation points may lie outside
     model.report = _report(best, solver, snapshots, tol, assembly)
     model.report["offline_seconds"] = time.perf_counter() - start
@@ -111,12 +141,17 @@ def reduce(
         lost = str(error).partition("\n")[2]
         warnings.warn(f"Some exact solves failed, and were left out.\n{lost}", stacklevel=2)
     if not model.report["reached"]:
-        failed = f", and it fails at {failures:.0f} of {len(snapshots.valid)} points" * bool(
-            failures
-        )
+        failed = f", and it fails at {failures} of {len(snapshots.valid)} points" * bool(failures)
         warnings.warn(
             f"The model could not reach tol={tol:g}: its validation error is {worst:.1e}{failed}. "
             "Take more samples, or narrow the ranges.",
+            stacklevel=2,
+        )
+    elif best.poor_contact:
+        warnings.warn(
+            f"The displacement meets tol, but the pressure is off by {best.pressure:.0%} and the "
+            f"contact force by {best.force:.1%} of their largest values. Take more samples where "
+            "there is contact, or another method.",
             stacklevel=2,
         )
     return model
@@ -141,12 +176,14 @@ def _stages(method: str, solver: ExactSolver) -> list[list[str]]:
 
 
 def _grow(
-    offline: Offline, validation: Validation, stages: list[list[str]], tol: float, bar: Any
+    offline: Offline, solver: ExactSolver, exact: list[Solution], method: str, tol: float, bar: Any
 ) -> _Candidate:
     """Return the first model that is well within `tol`, or else the best."""
     best: _Candidate | None = None
     refusal: Exception = InputError()
-    for stage in stages:
+    measures = {"nodal": attrgetter("displacement"), "force": attrgetter("contact_force")}
+    validation = Validation(solver, exact, measures)
+    for stage in _stages(method, solver):
         for size in _sizes(len(offline._modes)):
             if offline._missed[size] > 20 * tol and size < len(offline._modes):
                 continue  # far too few, even though that estimate is in the stricter H1 norm
@@ -156,13 +193,13 @@ def _grow(
                 except (InputError, ConvergenceError) as error:  # a method may not take every size
                     refusal = error
                     continue
-                found = _Candidate(name, model, validation.errors(model))
+                found = _Candidate.of(name, model, validation.errors(model), exact, tol)
                 best = found if best is None or found.score < best.score else best
-                bar.set_postfix_str(f"{name}, {size} modes, error {found.score[1]:.1e}")
+                bar.set_postfix_str(f"{name}, {size} modes, error {found.displacement:.1e}")
                 bar.update()
-            if best and best.meets(_MARGIN * tol):
+            if best and best.reached and best.excess <= 1:
                 break
-        if best and best.meets(tol):
+        if best and best.reached and not best.poor_contact:
             break
     if best is None:
         raise refusal
@@ -194,12 +231,13 @@ def _report(
         "samples": len(train),
         "validation_points": len(valid),
         "tol": float(tol),
-        "reached": best.meets(tol),
+        "reached": best.reached,
         "displacement_error": largest["nodal"],
         "h1_error": largest["displacement"],
+        "force_error": best.force,
         "pressure_error": largest["pressure"],
         "mean_pressure_error": mean["pressure"],
-        "failures": int(best.score[0]),
+        "failures": best.failures,
         "exact_failures": len(snapshots.outcomes) - len(train) - len(valid),
         "online_seconds": online,
         "speedup": (assembly + snapshots.first_seconds) / online,

@@ -150,6 +150,11 @@ class Problem:
             self._check_dimension(anchor(other), "The obstacle")
             return
         self._check_outer_boundary(other)
+        if own == other:
+            raise InputError(
+                f"The boundary {own!r} cannot be in contact with itself. Split it into one "
+                "boundary for each side, as docs/meshes.md shows."
+            )
         if np.isin(*(self.mesh.facets[:, facets_of(self.mesh, n)] for n in (own, other))).any():
             raise InputError(
                 f"The boundaries {own!r} and {other!r} share nodes, so they are glued there. "

@@ -46,7 +46,7 @@ class View:
             body.add_collection(self._cells, autolim=False)
             body.auto_scale_xyz(*moved.T)
             body.set(xlabel="x", ylabel="y", zlabel="z", aspect="equal")
-            body.locator_params(nbins=3)
+            body.locator_params(nbins=2)
             body.view_init(elev=-20)
             self._dots = profile.scatter(*places.T, c=0 * places[:, 0], s=14, vmin=0, vmax=peak)
             profile.set(xlabel="xyz"[self._along[0]], ylabel="xyz"[self._along[1]], aspect="equal")

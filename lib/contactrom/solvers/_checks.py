@@ -68,7 +68,8 @@ def check_field(
     unbalanced = np.linalg.norm((applied - internal)[~elasticity.fixed])
     if not unbalanced <= max(100 * tol, 1e-7) * forces + rounding:
         raise ConvergenceError(f"The answer misses equilibrium by {unbalanced / forces:.1e}.")
-    if not laws_hold(constraint, force, problem.trace @ field, abs(field).max(), tol):
+    reach = max(abs(field).max(), 1e7 * elasticity.rounding)
+    if not laws_hold(constraint, force, problem.trace @ field, reach, tol):
         raise ConvergenceError("The answer breaks the contact laws.")
 
 

@@ -1,6 +1,7 @@
 """The exact solver."""
 
 import itertools
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -27,6 +28,10 @@ from contactrom.solvers._solution import Bodies, Interface, Solution
 # With more contact unknowns than this, the dense flexibility could pass 0.5 GB.
 DENSE_LIMIT = 8000
 _PATIENCE = 10  # Kacanov iterations, after which no paired site is let go
+_SLIDES = (
+    "A body with no friction slides off once the other deforms, so the boundaries were paired in "
+    "the initial state. Give it a sideways support, or pass pairing='initial'."
+)
 
 Outcome = Solution | InputError | ConvergenceError
 
@@ -239,9 +244,17 @@ class ExactSolver:
             support = self._arrays.elasticity.coefficients.support(point)
             lifted = self._arrays.trace @ (support @ self._arrays.lifting)
             start = lifted + (near.trace - near.lifted if near else 0)
-            (constraint, state), iterations = kacanov(
-                pair_and_solve, start, self._relaxation, self._tol, self._max_iterations
-            )
+            limits = self._tol, self._max_iterations, 10 * self._arrays.elasticity.rounding
+            try:
+                (constraint, state), iterations = kacanov(
+                    pair_and_solve, start, self._relaxation, *limits
+                )
+            except ConvergenceError:
+                if self.problem.contact.friction or not self._path.motions.size:
+                    raise
+                guess, constraint = None, prepared(constraint)
+                state, iterations = solve(constraint), 1
+                warnings.warn(_SLIDES, stacklevel=1)
         else:
             constraint = prepared(constraint)
             state, iterations = solve(constraint), newton.iterations

@@ -18,12 +18,14 @@ def kacanov(
     relaxation: float | None,
     tol: float,
     max_iterations: int,
+    rounding: float = 0.0,
 ) -> tuple[Result, int]:
     """Freeze the constraint at an iterate, solve, and repeat. Returns the last result and a count.
 
     `solve` returns the new displacement, the contact forces and a result. With a `relaxation`,
     the iterate moves by that share of the way, and the test is (63): both relaxed increments are
     below `tol`. Without one, Anderson acceleration is tried first, and then a relaxation of 0.3.
+    A step below `rounding` cannot change the pairing, and ends the iteration too.
     """
     count, change = 0, np.inf
     for depth, share in [(0, relaxation)] if relaxation else [(5, 1.0), (0, 0.3)]:
@@ -32,12 +34,13 @@ def kacanov(
             count += 1
             image, pressed, result = solve(point)
             change = share * max(_change(image, point), _change(pressed, force))
-            if change <= tol or np.array_equal(image, point):
+            if change <= tol or abs(image - point).max() <= rounding:
                 return result, count
             point, force = mix(point, image), force + share * (pressed - force)
     raise ConvergenceError(
         f"The pairing of the two boundaries still changes by {change:.1e} after {count} Kacanov "
-        "iterations. If the other boundary has a sharp edge, swap the two or use pairing='initial'."
+        "iterations. Check that both bodies are supported. If the other boundary has a sharp edge, "
+        "swap the two or use pairing='initial'."
     )
 
 

@@ -38,6 +38,7 @@ class Path(Protocol):
     """The linear algebra of one problem, at the parameter value last loaded."""
 
     motions: Array  # the rigid motions that the supports leave free
+    pins: Array  # the unknowns that give their amplitudes
     tether: float  # springs that hold those motions, relative to the stiffness of a cell
 
     def load(self, values: Values) -> None:
@@ -57,7 +58,7 @@ class SparsePath:
         self._problem = discretisation
         self._free = np.flatnonzero(~discretisation.elasticity.fixed)
         self._trace = discretisation.trace[:, self._free]
-        self.motions, self._pins = rigid_motions(discretisation.elasticity)
+        self.motions, self.pins = rigid_motions(discretisation.elasticity)
         self.tether = 0.0
 
     def load(self, values: Values) -> None:
@@ -68,7 +69,7 @@ class SparsePath:
         self._load = (elasticity.load(values) - matrix @ self._prescribed)[free]
         self._matrix = matrix[free][:, free]
         springs = np.zeros(elasticity.size)
-        springs[self._pins] = matrix.diagonal()[self._pins]
+        springs[self.pins] = matrix.diagonal()[self.pins]
         self._springs = springs[free]
 
     def step(self, constraint: Constraint, law: Linearisation, last: State | None) -> State:
@@ -112,7 +113,7 @@ class CondensedPath:
 
     def __init__(self, discretisation: Discretisation) -> None:
         self._problem = discretisation
-        self.motions, self._pins = rigid_motions(discretisation.elasticity)
+        self.motions, self.pins = rigid_motions(discretisation.elasticity)
         self.tether = 0.0
         self._motion_traces = discretisation.trace @ self.motions
         self._factored: Array | None = None
@@ -121,9 +122,9 @@ class CondensedPath:
         """Factor, and find the traces and energies of each support shape and load vector."""
         problem, elasticity = self._problem, self._problem.elasticity
         matrix, loads = problem.matrix(values), elasticity.load_vectors
-        free = np.setdiff1d(np.flatnonzero(~elasticity.fixed), self._pins)
+        free = np.setdiff1d(np.flatnonzero(~elasticity.fixed), self.pins)
         self._bodies = Condensation(matrix, problem.trace, free)
-        self._springs = matrix.diagonal()[self._pins]
+        self._springs = matrix.diagonal()[self.pins]
         self._lifting = elasticity.support_shapes - self._bodies.solve(
             matrix @ elasticity.support_shapes
         )
