@@ -16,7 +16,7 @@ def cold(**options):
 
 
 def sweep(*arguments, **options):
-    solutions = cr.sweep(*arguments, **options)
+    solutions = cr.sweep(*arguments, progress=False, **options)
     assert all(s.displacement.any() for s in solutions)  # builds every whole field, as GetFEM does
     return solutions
 

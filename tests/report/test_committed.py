@@ -4,7 +4,9 @@ import json
 import re
 import shutil
 
+import pandas as pd
 import pytest
+from contactrom.models._methods import METHODS
 from contactrom.report._gallery import write_gallery
 from contactrom.report._notebooks import checkout, defaults, find_notebooks, read_notebook
 
@@ -42,3 +44,12 @@ def test_nbval_compares_the_verdicts_that_the_gallery_shows(path):
 def test_the_gallery_is_up_to_date(tmp_path):
     copy = shutil.copytree(FIGURES, tmp_path / "figures", ignore=shutil.ignore_patterns("custom"))
     assert write_gallery(copy).read_bytes() == (FIGURES / "README.md").read_bytes()
+
+
+def test_the_comparison_has_every_problem_and_method():
+    table = pd.read_csv(FIGURES / "07_method_comparison/table01_comparison.csv")
+    columns = "problem method size displacement_error pressure_error online_seconds offline_seconds"
+    assert list(table) == [*columns.split(), "failures"]
+    assert set(table.method) == {*METHODS, "exact, sparse", "exact, condensed"}
+    assert table.problem.nunique() == 5
+    assert table.notna().all(axis=None)
