@@ -23,6 +23,8 @@ from contactrom.reduction._spline import Spline
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Bodies, Interface, Solution
 
+PAIRING_LIMITS = 1e-7, 60  # the tolerance and the iterations of Kacanov's method, online
+
 
 def displacement_snapshots(solver: ExactSolver, solutions: Iterable[Solution]) -> Array:
     """Return one row a solution: its displacement minus the one without contact and loads.

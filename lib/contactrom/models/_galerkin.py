@@ -12,7 +12,14 @@ from contactrom._threads import one_thread
 from contactrom._types import Array, Values
 from contactrom.fem._contact_points import Constraint, ContactPoints
 from contactrom.fem._reactions import reactions
-from contactrom.models._base import Answer, ProjectedModel, Starts, check_solver, training
+from contactrom.models._base import (
+    PAIRING_LIMITS,
+    Answer,
+    ProjectedModel,
+    Starts,
+    check_solver,
+    training,
+)
 from contactrom.models._galerkin_system import System
 from contactrom.models._model import Data
 from contactrom.problem._parameters import check_sign, number
@@ -76,7 +83,9 @@ class GalerkinModel(ProjectedModel):
             *reactions(arrays, self._basis),
         )
         self._totals = self._whole.reactions.sum(axis=1), self._whole.loads.sum(axis=0)
-        self._penalty = float(data.setdefault("penalty", self._stable_penalty()))
+        if "penalty" not in data:
+            data["penalty"] = self._stable_penalty()
+        self._penalty = float(data["penalty"])
         motions, dim = solver._path.motions, arrays.elasticity.dim
         loose = motions.any(axis=1).reshape(-1, dim).any(axis=1)
         self._floating = bool(motions.size)
@@ -176,7 +185,7 @@ class GalerkinModel(ProjectedModel):
             try:
                 if not sample.points.follows:
                     return solve(guess)[2]
-                answer, count = kacanov(solve, guess, None, 1e-7, 60)
+                answer, count = kacanov(solve, guess, None, *PAIRING_LIMITS)
                 return Answer(answer.coordinates, answer.contact_force, count)
             except ConvergenceError as error:
                 failure = error

@@ -11,7 +11,14 @@ from contactrom._quadratic import SOLVERS, solve_quadratic
 from contactrom._types import Array, Values
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import Discretisation
-from contactrom.models._base import Answer, ProjectedModel, Starts, frictionless, training
+from contactrom.models._base import (
+    PAIRING_LIMITS,
+    Answer,
+    ProjectedModel,
+    Starts,
+    frictionless,
+    training,
+)
 from contactrom.models._constraint_eim import ConstraintInterpolation
 from contactrom.models._model import Data, folder
 from contactrom.models._stability import supremizers as find_supremizers
@@ -20,9 +27,6 @@ from contactrom.reduction._cones import non_negative
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._kacanov import kacanov
 from contactrom.solvers._solution import Solution
-
-_TOL = 1e-7  # of the Kacanov iteration
-_MAX_ITERATIONS = 60
 
 
 class PrimalDualModel(ProjectedModel):
@@ -114,7 +118,7 @@ class PrimalDualModel(ProjectedModel):
 
         guess = np.concatenate([known, self._starts.nearest(values)])
         if self._points.follows:
-            found, count = kacanov(solve, guess, None, _TOL, _MAX_ITERATIONS)
+            found, count = kacanov(solve, guess, None, *PAIRING_LIMITS)
         else:
             found, count = solve(guess)[2], 1
         return Answer(found[0], found[1], count, found[2])

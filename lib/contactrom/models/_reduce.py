@@ -71,6 +71,11 @@ class _Candidate:
         return max(10 * self.force, self.pressure) > max(0.1, 100 * self.tol)
 
     @property
+    def acceptable(self) -> bool:
+        """Whether the search may end here, with no warning."""
+        return self.reached and not self.poor_contact
+
+    @property
     def score(self) -> tuple[float, ...]:
         """Lower is better."""
         return self.failures, max(self.displacement, self.tol), self.excess, self.pressure
@@ -127,7 +132,7 @@ def reduce(
             best = _grow(
                 Offline(solver, snapshots.train), solver, snapshots.valid, method, tol, bar
             )
-        if best.reached and not best.poor_contact:
+        if best.acceptable:
             break
 
     model, failures, worst = best.model, best.failures, best.displacement
@@ -199,7 +204,7 @@ def _grow(
                 bar.update()
             if best and best.reached and best.excess <= 1:
                 break
-        if best and best.reached and not best.poor_contact:
+        if best and best.acceptable:
             break
     if best is None:
         raise refusal

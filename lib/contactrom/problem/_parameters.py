@@ -150,6 +150,12 @@ def check_sign(value: float, what: str, *, zero: bool = False) -> None:
         raise InputError(f"{what} must be {wanted}, but it reaches {value:g}.")
 
 
+def check_share(value: Any, what: str) -> None:
+    """Raise unless `value` is a number above 0 and at most 1."""
+    if not 0 < number(value, what) <= 1:
+        raise InputError(f"{what} must be above 0 and at most 1, not {value}.")
+
+
 def positive(value: Any, what: str, *, zero: bool = False) -> Scalar:
     """Return a scalar that is positive, or with `zero` not negative, over its whole range."""
     expression = scalar(value, what)

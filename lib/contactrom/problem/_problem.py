@@ -232,5 +232,11 @@ class Problem:
         return [self._point(values) for values in points]
 
 
+def check_problem(problem: Any) -> None:
+    """Raise unless this is a Problem."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
+
+
 def _listed(given: Any) -> list[Any]:
     return [] if given is None else list(given.values()) if isinstance(given, Mapping) else [given]

@@ -16,8 +16,8 @@ from contactrom.fem._contact_points import Constraint
 from contactrom.fem._discretisation import lagrange, nitsche
 from contactrom.fem._elasticity import Elasticity
 from contactrom.fem._pairing import PairedPoints
-from contactrom.problem._parameters import check_sign, number
-from contactrom.problem._problem import Problem
+from contactrom.problem._parameters import check_share, check_sign, number
+from contactrom.problem._problem import Problem, check_problem
 from contactrom.solvers._checks import check_field, explain_failure, laws_hold, without_held_rows
 from contactrom.solvers._kacanov import kacanov
 from contactrom.solvers._newton import Newton
@@ -75,8 +75,7 @@ class ExactSolver:
         tol: float = 1e-10,
         max_iterations: int = 100,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
+        check_problem(problem)
         check_choice("method", method, ("auto", "nitsche", "lagrange"))
         check_choice("path", path, ("auto", "sparse", "condensed"))
         check_choice("coulomb", coulomb, ("newton", "fixed_point"))
@@ -87,8 +86,8 @@ class ExactSolver:
             check_sign(number(penalty, "penalty"), "penalty")
             if method != "nitsche":
                 raise InputError("penalty belongs to Nitsche's method. Pass method='nitsche'.")
-        if relaxation is not None and not 0 < number(relaxation, "relaxation") <= 1:
-            raise InputError(f"relaxation must be above 0 and at most 1, not {relaxation}.")
+        if relaxation is not None:
+            check_share(relaxation, "relaxation")
         contact = problem.contact
         if method == "nitsche" and (isinstance(contact.against, str) or contact.enforce == "lac"):
             raise InputError(
@@ -96,18 +95,16 @@ class ExactSolver:
                 "Use method='lagrange'."
             )
         self.problem = problem
-        self._relaxation = relaxation
         self._method = "lagrange" if method == "auto" else method
-        self._coulomb, self._penalty = coulomb, penalty
-        self._tol, self._max_iterations = tol, max_iterations
         self._options: dict[str, Any] = {
             "method": self._method,
             "path": path,
             "coulomb": coulomb,
+            "penalty": penalty,
+            "relaxation": relaxation,
             "tol": tol,
+            "max_iterations": max_iterations,
         }
-        self._options |= {"penalty": penalty, "relaxation": relaxation}
-        self._options["max_iterations"] = max_iterations
         self._recipe: bytes | None = None  # what the workers of an executor build this solver from
         elasticity = Elasticity(problem)
         self._arrays = nitsche(elasticity, penalty) if method == "nitsche" else lagrange(elasticity)
@@ -174,7 +171,11 @@ class ExactSolver:
                 self._path.load(point)
                 return self._solution(point, *iterate(constraint))
         except np.linalg.LinAlgError as error:
-            cause = "Raise penalty." if self._penalty else "Is a part joined at one node only?"
+            cause = (
+                "Raise penalty."
+                if self._options["penalty"]
+                else "Is a part joined at one node only?"
+            )
             raise InputError(f"The stiffness matrix is not positive definite. {cause}") from error
         except ConvergenceError as error:
             explain_failure(arrays, point, constraint, self._path.motions)
@@ -188,7 +189,7 @@ class ExactSolver:
         The whole field is checked whenever it is built. That is at once for a solver's first
         answer, and for any whose contact boundary has not moved enough to be judged alone.
         """
-        arrays, tol = self._arrays, self._tol
+        arrays, tol = self._arrays, self._options["tol"]
         energy, build = self._path.outcome(constraint, state)
 
         def bodies() -> Bodies:
@@ -215,7 +216,10 @@ class ExactSolver:
         self, point: Values, constraint: Constraint, near: _Solved | None, before: Before | None
     ) -> tuple[Constraint, State, int]:
         newton = Newton(
-            self._path, constraint.stiffness, min(self._tol, 1e-10), self._max_iterations
+            self._path,
+            constraint.stiffness,
+            min(self._options["tol"], 1e-10),
+            self._options["max_iterations"],
         )
         points, rounds = self._arrays.points, itertools.count()
         guess = (near.force, near.opening) if near else None
@@ -227,7 +231,9 @@ class ExactSolver:
 
         def solve(constraint: Constraint) -> State:
             nonlocal guess
-            state = newton.solve_robustly(constraint, guess, self._coulomb == "fixed_point")
+            state = newton.solve_robustly(
+                constraint, guess, self._options["coulomb"] == "fixed_point"
+            )
             guess = state.force, constraint.opening(state.force, state.trace)
             return state
 
@@ -244,10 +250,14 @@ class ExactSolver:
             support = self._arrays.elasticity.coefficients.support(point)
             lifted = self._arrays.trace @ (support @ self._arrays.lifting)
             start = lifted + (near.trace - near.lifted if near else 0)
-            limits = self._tol, self._max_iterations, 10 * self._arrays.elasticity.rounding
+            limits = (
+                self._options["tol"],
+                self._options["max_iterations"],
+                10 * self._arrays.elasticity.rounding,
+            )
             try:
                 (constraint, state), iterations = kacanov(
-                    pair_and_solve, start, self._relaxation, *limits
+                    pair_and_solve, start, self._options["relaxation"], *limits
                 )
             except ConvergenceError:
                 if self.problem.contact.friction or not self._path.motions.size:
@@ -271,7 +281,9 @@ class ExactSolver:
 
         def iterate(constraint: Constraint) -> tuple[Constraint, State, int]:
             gamma = 1 / constraint.compliance
-            newton = Newton(self._path, gamma, 1e-9, self._max_iterations, False, trials.append)
+            newton = Newton(
+                self._path, gamma, 1e-9, self._options["max_iterations"], False, trials.append
+            )
             state = newton.solve(constraint, -gamma[:, None] * constraint.offset)
             return constraint, state, newton.iterations
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from contactrom._errors import ConvergenceError, InputError, check_choice, unknown
+from contactrom._errors import ConvergenceError, check_choice, unknown
 from contactrom._types import Values
-from contactrom.problem._problem import Problem
+from contactrom.problem._problem import Problem, check_problem
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._fas import Coarse
 from contactrom.solvers._latin import Latin
@@ -38,8 +38,7 @@ def solve_history(
         options: Those of `ExactSolver` for "newton", and those of `Latin` for the others.
     """
     check_choice("method", method, ("auto", *_OPTIONS))
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
+    check_problem(problem)
     if method == "auto":
         method = next((name for name in _OPTIONS if _OPTIONS[name] >= set(options)), "newton")
     for name in set(options) - _OPTIONS[method]:

@@ -14,7 +14,7 @@ from contactrom._threads import one_thread
 from contactrom._types import Array, Values
 from contactrom.fem._discretisation import lagrange
 from contactrom.fem._elasticity import Elasticity
-from contactrom.problem._parameters import check_sign, number
+from contactrom.problem._parameters import check_share, check_sign, number
 from contactrom.problem._problem import Problem
 from contactrom.solvers._anderson import Anderson
 from contactrom.solvers._checks import explain_failure, without_held_rows
@@ -171,8 +171,7 @@ class Latin:
     ) -> Iterator[_Iterate]:
         timeline = self._timeline
         check_choice("path", path, ("auto", "sparse", "condensed"))
-        if not 0 < number(relaxation, "relaxation") <= 1:
-            raise InputError(f"relaxation must be above 0 and at most 1, not {relaxation}.")
+        check_share(relaxation, "relaxation")
         if acceleration < 0 or (acceleration and coarse):
             raise InputError("acceleration must be 0 or more, and 0 with a coarse step.")
         given: Any = self.search_direction if search_direction is None else search_direction

@@ -32,7 +32,7 @@ class NodalStresses:
         count = (solver.problem.order or 1) + 1
         rule = np.linspace(0, 1, count)[None], np.full(count, 1 / count)
         at = contact_samples(elasticity, rule)
-        sampled = nitsche(elasticity, solver._penalty, at)
+        sampled = nitsche(elasticity, solver._options["penalty"], at)
         self._points, self._trace = sampled.points, sampled.trace
         # At a node, the only shape function that is not zero is that node's own.
         node = sampled.to_nodes.argmax(axis=0)
