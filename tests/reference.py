@@ -1,6 +1,7 @@
 """The reference problems of tests/data/cases.json, as contactrom problems."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import contactrom as cr
@@ -36,3 +37,24 @@ def check(solution, name):
     force, rtol = np.array(expected["contact_force"]), expected["rtol"]
     assert abs(solution.strain_energy / expected["strain_energy"] - 1) <= rtol
     assert np.linalg.norm(solution.contact_force - force) <= rtol * np.linalg.norm(force)
+
+
+LAP_JOINT = json.loads((DATA / "assemblies.json").read_text())["lap_joint"]
+
+
+def lap_joint(mesh=None, pull=None, shrink=None, friction=None, pairing="initial"):
+    """The bolted joint. `friction` is that between the plates."""
+    case = LAP_JOINT
+    contacts = [
+        cr.Contact(c["boundary"], c["against"], cr.Coulomb(c["coulomb"]), pairing=pairing)
+        for c in case["contacts"]
+    ]
+    if friction is not None:
+        contacts[0] = replace(contacts[0], friction=cr.Coulomb(friction))
+    return cr.Problem(
+        mesh or cr.read_mesh(DATA / case["mesh"]),
+        {region: cr.Material(*pair) for region, pair in case["material"].items()},
+        displacement=case["displacement"] | ({} if pull is None else {"pulled": (pull, 0, 0)}),
+        thermal_strain=case["thermal_strain"] if shrink is None else {"bolt": -1 * shrink},
+        contact=contacts,
+    )

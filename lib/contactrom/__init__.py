@@ -6,7 +6,7 @@ from contactrom.models._reduce import reduce
 from contactrom.problem._bodies import Material, Scale
 from contactrom.problem._contact import Contact, Coulomb, Tresca
 from contactrom.problem._mesh_files import read_mesh
-from contactrom.problem._obstacles import Circle, Plane, Sphere
+from contactrom.problem._obstacles import Circle, Cylinder, Plane, Sphere
 from contactrom.problem._parameters import Parameter
 from contactrom.problem._patch import Patch
 from contactrom.problem._problem import Problem
@@ -20,6 +20,7 @@ __all__ = [
     "Contact",
     "ConvergenceError",
     "Coulomb",
+    "Cylinder",
     "InputError",
     "Material",
     "Parameter",

@@ -6,22 +6,26 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem import _forms
+from contactrom.fem._assembled_contact import AssembledContact, Layout, joined
 from contactrom.fem._coefficients import Coefficients
 from contactrom.fem._contact_points import ContactPoints
-from contactrom.fem._discretisation import AssembledContact, lagrange, nitsche
+from contactrom.fem._discretisation import lagrange, nitsche
 from contactrom.fem._factor import factor
 from contactrom.fem._loads import assemble_loads
 from contactrom.fem._norm import Norm
 from contactrom.fem._rigid import rigid_motions
 from contactrom.fem._space import Space
+from contactrom.fem._support_forces import SupportForces
 from contactrom.fem._supports import Supports, assemble_supports
-from contactrom.problem._contact import Contact
-from contactrom.problem._mesh import owners
-from contactrom.problem._parameters import ParameterSpace
-from contactrom.problem._problem import Problem, parameter_space
+from contactrom.fem._surface import Surface
+from contactrom.problem._contact import Contact, label
+from contactrom.problem._mesh import by_subdomain, owners
+from contactrom.problem._parameters import ParameterSpace, Scalar, collect
+from contactrom.problem._problem import Problem, contacts_of, parameter_space
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +43,35 @@ class Assembled:
     coefficients: Coefficients
     stiffnesses: list[Sparse]  # one a region, for a Young's modulus of 1
     supports: Supports
-    load_vectors: Sparse
+    loads: Sparse  # one column for each factor of `coefficients.load`
     contacts: tuple[AssembledContact, ...]
     method: str = "lagrange"
     penalty: float | None = None  # of Nitsche's method
     saved_lifting: Array | None = None  # from a file, which saves a factorisation
 
-    @property
+    @cached_property
     def contact(self) -> AssembledContact:
-        """All the contacts as one. A problem has a single one."""
-        (only,) = self.contacts
-        return only
+        """All the contacts as one."""
+        return joined(self.contacts)
+
+    @cached_property
+    def layouts(self) -> list[Layout]:
+        """Where each contact's results belong."""
+        found, space, points = [], self.space, self.points
+        for own, part, span in zip(self.contacts, points.parts, points.spans, strict=True):
+            facets = space.facets(part.contact.boundary)
+            nodes = (
+                space.cells[facets]
+                if space.dim == 1
+                else Surface.of(space.basis, space.order, facets).facets
+            )
+            found.append(Layout(label(part.contact), span, nodes, own.to_nodes))
+        return found
+
+    @cached_property
+    def slip_points(self) -> ContactPoints:
+        """`points`, with frames that measure slip even where there is no friction."""
+        return self.points.with_tangents()
 
     @property
     def points(self) -> ContactPoints:
@@ -69,6 +91,33 @@ class Assembled:
             found = [matrix - term for matrix, term in zip(found, terms, strict=True)]
         return found
 
+    @cached_property
+    def load_vectors(self) -> Sparse:
+        """The `loads`, less the boundary terms of Nitsche's method."""
+        found = self.loads
+        for terms in (c.thermal_terms for c in self.contacts if c.thermal_terms is not None):
+            others = sparse.csr_array((found.shape[0], found.shape[1] - terms.shape[1]))
+            found = found - sparse.hstack([others, terms], format="csr")
+        return found
+
+    @property
+    def surface_loads(self) -> Sparse:
+        """The load vectors that act on no volume."""
+        inner = sum(load.volume for load in self.coefficients.loads) + len(self.coefficients.heated)
+        return self.loads[:, : self.loads.shape[1] - inner]
+
+    @cached_property
+    def support_forces(self) -> SupportForces:
+        """The sums that give the supports' reactions."""
+        totals = self.supports.totals
+        return SupportForces(
+            tuple(self.supports.nodes),
+            self.coefficients,
+            [totals @ matrix for matrix in self.matrices],
+            (totals @ self.load_vectors).toarray(),
+            totals @ self.trace.T,
+        )
+
     def matrix(self, values: Values) -> Sparse:
         """Return the matrix of the linear part."""
         factors = self.coefficients.stiffness(values)
@@ -84,18 +133,26 @@ class Assembled:
         return self.supports.shapes @ self.coefficients.support(values)
 
     def load(self, values: Values) -> Array:
-        """Return the nodal forces of the pressures and forces."""
+        """Return the nodal forces of all loads."""
         return self.load_vectors @ self.coefficients.load(values)
 
     def strain_energy(self, field: Array, values: Values) -> float:
-        """Return half the integral of stress times strain."""
+        """Return half the integral of stress times elastic strain."""
         energies = [field @ (matrix @ field) for matrix in self.stiffnesses]
-        return float(self.coefficients.stiffness(values) @ energies) / 2
+        energy = float(self.coefficients.stiffness(values) @ energies) / 2
+        return self.coefficients.elastic_energy(energy, field @ self.loads, values)
 
     @cached_property
     def norm(self) -> Norm:
         """The H1 norm."""
         return Norm(self.space, self.coefficients)
+
+    @cached_property
+    def net_loads(self) -> Array:
+        """The work of each load vector on each of `motions`. That of a thermal strain is zero."""
+        found = self.motions.T @ self.load_vectors
+        found[:, found.shape[1] - len(self.coefficients.heated) :] = 0
+        return found
 
     @cached_property
     def largest_entries(self) -> Array:
@@ -148,7 +205,7 @@ class Assembled:
 
     def with_multipliers(self) -> Assembled:
         """Return the same problem, with multipliers in place of Nitsche's method."""
-        contacts = tuple(self.discretised(contact.points.contact) for contact in self.contacts)
+        contacts = tuple(self.discretised(part.contact) for part in self.points.parts)
         return replace(self, contacts=contacts, method="lagrange", penalty=None, saved_lifting=None)
 
 
@@ -156,29 +213,38 @@ def assemble(problem: Problem, method: str = "lagrange", penalty: float | None =
     """Assemble a problem, with multipliers or by method="nitsche"."""
     materials, material_of = owners(problem.mesh, problem.material)
     scales, scale_of = owners(problem.mesh, problem.scale)
-    pairs, region = np.unique([material_of, scale_of], axis=1, return_inverse=True)
+    strains, strain_of = _thermal_strains(problem)
+    kinds, region = np.unique([material_of, scale_of, strain_of], axis=1, return_inverse=True)
     space = Space(problem.mesh, problem.order or 1, problem.model == "axisymmetric", region.ravel())
     supports = assemble_supports(space, problem)
     loads, load_vectors = assemble_loads(space, problem)
     coefficients = Coefficients(
         space.dim,
-        tuple(materials[m] for m in pairs[0]),
-        np.array([_forms.lame(materials[m].poisson, problem.model) for m in pairs[0]]),
-        tuple(scales[s] if s >= 0 else None for s in pairs[1]),
+        tuple(materials[m] for m in kinds[0]),
+        np.array([_forms.lame(materials[m].poisson, problem.model) for m in kinds[0]]),
+        tuple(scales[s] if s >= 0 else None for s in kinds[1]),
         supports.factors,
         loads,
         space.dim + space.revolved,
+        tuple(strains[s] for s in kinds[2]),
+        np.bincount(space.region_of_cell, space.volumes(space.basis).sum(axis=1)),
+        problem.model == "plane_stress",
     )
-    stiffnesses = [
-        _forms.stiffness(space.region_basis(index), first, shear, space.revolved)
-        for index, (first, shear) in enumerate(coefficients.lame)
-    ]
-    parameters = parameter_space(problem)
+    stiffnesses, vectors = [], [load_vectors]
+    for index, (first, shear) in enumerate(coefficients.lame):
+        basis = space.region_basis(index)
+        stiffnesses.append(_forms.stiffness(basis, first, shear, space.revolved))
+        if index in coefficients.heated:
+            vector = coefficients.expansion[index] * _forms.divergence(basis, space.revolved)
+            vectors.append(sparse.csr_array(vector[:, None]))
+    parameters, given = parameter_space(problem), contacts_of(problem)
+    if method == "nitsche":  # whose openings hold the thermal stress
+        parameters = replace(parameters, shaping=(*parameters.shaping, *collect(strains)))
     contacts = tuple(
-        nitsche(space, coefficients, contact, penalty)
+        nitsche(space, coefficients, contact, penalty, beside=given[:i] + given[i + 1 :])
         if method == "nitsche"
         else lagrange(space, coefficients, supports, contact, parameters.middle)
-        for contact in [problem.contact]
+        for i, contact in enumerate(given)
     )
     return Assembled(
         space,
@@ -186,8 +252,19 @@ def assemble(problem: Problem, method: str = "lagrange", penalty: float | None =
         coefficients,
         stiffnesses,
         supports,
-        load_vectors,
+        sparse.hstack(vectors, format="csr"),
         contacts,
         method,
         penalty,
     )
+
+
+def _thermal_strains(problem: Problem) -> tuple[list[Scalar], Array]:
+    """Return the distinct thermal strains, and each cell's index among them."""
+    numbers: dict[Scalar, int] = {0.0: 0}
+    index = np.zeros(problem.mesh.nelements, dtype=int)
+    for cells, strain in by_subdomain(problem.mesh, problem.thermal_strain):
+        known, (used, position) = list(numbers), np.unique(index[cells], return_inverse=True)
+        sums = [numbers.setdefault(known[i] + strain, len(numbers)) for i in used]
+        index[cells] = np.array(sums)[position]
+    return list(numbers), index

@@ -1,6 +1,7 @@
 """How the assembled arrays depend on the parameters. Nothing here is of mesh size."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from contactrom.problem._parameters import Scalar, evaluate, evaluate_all
 class Coefficients:
     """The factors of an affine decomposition.
 
-    A region is a set of cells with one material and one scale. Its stiffness is assembled once,
-    unscaled and with a Young's modulus of 1, and is proportional to E * scale ** (solid_dim - 2).
+    A region is a set of cells with one material, one scale and one thermal strain. Its stiffness is
+    assembled once, unscaled and with a Young's modulus of 1, and is proportional to
+    E * scale ** (solid_dim - 2). The load vectors are those of `loads`, then one a `heated` region.
     """
 
     dim: int
@@ -25,6 +27,27 @@ class Coefficients:
     supports: tuple[Scalar, ...]  # one for each shape of prescribed displacement
     loads: tuple[Load, ...]
     solid_dim: int  # 3 for a body of revolution, else `dim`
+    strains: tuple[Scalar, ...]  # each region's thermal strain
+    volumes: Array  # of the regions, unscaled
+    thin: bool  # whether the stress across the plane is zero
+
+    @cached_property
+    def heated(self) -> Array:
+        """The regions that have a thermal strain."""
+        return np.flatnonzero([strain != 0 for strain in self.strains])
+
+    @cached_property
+    def expansion(self) -> Array:
+        """The pressure that stops a unit thermal strain in each region, for a modulus of 1."""
+        return self.lame @ (3 - self.thin, 2)
+
+    def strain(self, values: Values) -> Array:
+        """Return each region's thermal strain."""
+        return evaluate_all(self.strains, values)
+
+    def young(self, values: Values) -> Array:
+        """Return each region's Young's modulus."""
+        return evaluate_all((material.young for material in self.materials), values)
 
     def scale(self, values: Values) -> Array:
         """Return each region's scale factor."""
@@ -36,8 +59,7 @@ class Coefficients:
 
     def stiffness(self, values: Values) -> Array:
         """Return the factor of each region's stiffness."""
-        young = evaluate_all((material.young for material in self.materials), values)
-        return young * self.scale(values) ** (self.solid_dim - 2)
+        return self.young(values) * self.scale(values) ** (self.solid_dim - 2)
 
     def support(self, values: Values) -> Array:
         """Return the factor of each shape of prescribed displacement."""
@@ -46,14 +68,30 @@ class Coefficients:
     def load(self, values: Values) -> Array:
         """Return the factor of each load vector."""
         if not self.loads:
-            return np.zeros(0)
-        area, factors = self.area(values), []
+            return self._thermal(values)
+        area, scale, factors = self.area(values), self.scale(values), []
         for load in self.loads:
-            amount = evaluate(load.value, values) * (
-                1 if load.region is None else area[load.region]
-            )
+            amount = evaluate(load.value, values)
+            if load.region is not None:
+                amount *= area[load.region] * (scale[load.region] if load.volume else 1)
             factors.append(amount * load.window.weights(values) if load.window else [amount])
-        return np.concatenate(factors)
+        return np.concatenate([*factors, self._thermal(values)])
+
+    def _thermal(self, values: Values) -> Array:
+        if not len(self.heated):
+            return np.zeros(0)
+        return (self.young(values) * self.strain(values) * self.area(values))[self.heated]
+
+    def elastic_energy(self, energy: float, works: Array, values: Values) -> float:
+        """Take the thermal strain out of the `energy` u . K u / 2 of the whole strain.
+
+        `works` ends with the products of u and the heated regions' load vectors.
+        """
+        if not len(self.heated):
+            return energy
+        held = (3 - self.thin) * self.expansion * self.volumes * self.scale(values)
+        held = (held * self.strain(values))[self.heated] / 2
+        return energy + float(self._thermal(values) @ (held - works[-len(held) :]))
 
     def place(self, points: Array, region: Array, values: Values) -> Array:
         """Return where points of the mesh lie once their bodies are scaled."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +14,10 @@ from scipy import sparse
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._coefficients import Coefficients
 from contactrom.problem._contact import Contact, friction_values
-from contactrom.problem._obstacles import distance, placement
-from contactrom.problem._parameters import collect, evaluate
+from contactrom.problem._obstacles import anchor, distance, placement
+from contactrom.problem._parameters import collect, evaluate_all
+
+BY_POINT = "position", "region", "area", "stiffness", "compliance"
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Constraint:
     stiffness: Array  # that of the cells at the point, as force over length
     compliance: Array
     bound: Array  # the largest friction force is bound + coefficient * normal force
-    coefficient: float
+    coefficient: Array
     rotation: Sparse  # takes the trace to the points' motion against the obstacle, in the frames
     share: Array | float  # these two are those of `Geometry`
     bulge: Array | float
@@ -41,6 +44,12 @@ class Constraint:
         """Return the gap and the slip of each point."""
         moved = (self.rotation @ trace).reshape(force.shape)
         return moved + self.offset + self.compliance[:, None] * force
+
+    def pushes(self, force: Array) -> Array:
+        """Turn forces in the points' frames into forces on the trace's entries."""
+        rotation = self.rotation
+        shares = rotation.data * np.repeat(force.ravel(), np.diff(rotation.indptr))
+        return np.bincount(rotation.indices, shares, rotation.shape[1])
 
 
 def block_diagonal(blocks: Array) -> Sparse:
@@ -70,16 +79,13 @@ class Geometry:
     rotation: Sparse
     share: Array | float = 1.0  # of each point's area that faces the other body
     bulge: Array | float = 0.0  # how much narrower the unscaled gap is if facets are chords
+    swelling: Array | None = None  # what a unit thermal strain adds to Nitsche's offset
 
 
 @dataclass(frozen=True)
 class ContactPoints(ABC):
-    """Where contact is enforced, on the unscaled mesh, for a Young's modulus of 1.
+    """Where one or more contacts are enforced, on the unscaled mesh, for a Young's modulus of 1."""
 
-    Unless a subclass says otherwise, the trace has one vector for each point.
-    """
-
-    contact: Contact
     coefficients: Coefficients
     position: Array
     region: Array
@@ -87,10 +93,144 @@ class ContactPoints(ABC):
     stiffness: Array
     compliance: Array
 
+    @property
+    @abstractmethod
+    def parts(self) -> tuple[BoundaryPoints, ...]:
+        """The points of each contact."""
+
+    @abstractmethod
     def __getitem__(self, chosen: Array) -> Self:
         """Return some of the points, with only what they need."""
-        by_point = ("position", "region", "area", "stiffness", "compliance")
-        parts = {name: getattr(self, name)[chosen] for name in by_point}
+
+    @abstractmethod
+    def trace_entries(self, chosen: Array) -> Array:
+        """Return the entries of the trace that make up the trace of `self[chosen]`."""
+
+    @abstractmethod
+    def translations(self) -> Array:
+        """Return, as columns, the traces of moving each contact's boundary along each axis."""
+
+    @abstractmethod
+    def with_tangents(self) -> Self:
+        """Return these points with frames that measure slip, even where there is no friction."""
+
+    @abstractmethod
+    def _measure(self, values: Values, trace: Array | None) -> Geometry:
+        """Return the gaps and frames."""
+
+    def since(self, trace: Array) -> Self:
+        """Return these points for a load step that starts at this trace."""
+        return self
+
+    def sticky(self) -> Self:
+        """Return these points with pairs that cannot come and go for ever."""
+        return self
+
+    @property
+    def follows(self) -> bool:
+        """Whether the geometry depends on the displacement."""
+        return False
+
+    @cached_property
+    def rough(self) -> bool:
+        """Whether any contact has friction."""
+        return any(part.contact.friction for part in self.parts)
+
+    @cached_property
+    def moves(self) -> bool:
+        """Whether the geometry depends on a parameter."""
+        scales = [scale for scale in self.coefficients.scales if scale]
+        sizes = [value for scale in scales for value in (scale.factor, *scale.about)]
+        places = [value for part in self.parts for value in placement(part.contact.against)]
+        return bool(collect([*sizes, *places]))
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Where each contact's points stand among all."""
+        return _spans([len(part.area) for part in self.parts])
+
+    @cached_property
+    def trace_spans(self) -> list[slice]:
+        """Where each contact's entries stand in the trace."""
+        return _spans([len(part.translations()) for part in self.parts])
+
+    @cached_property
+    def owner(self) -> Array:
+        """The number of each point's contact."""
+        return np.repeat(np.arange(len(self.parts)), [len(part.area) for part in self.parts])
+
+    def place(self, values: Values) -> Array:
+        """Return the points' positions on the scaled bodies."""
+        return self.coefficients.place(self.position, self.region, values)
+
+    def resultants(self, constraint: Constraint, force: Array) -> Array:
+        """Return the sum of the forces, one row a contact."""
+        parts = ((force[span], constraint.frame[span]) for span in self.spans)
+        return np.array([np.einsum("pk,pkd->d", *part) for part in parts])
+
+    def dragged(self, before: Values, now: Values) -> Array:
+        """Return how far the parameters have moved the rigid obstacle of each point."""
+        shifts = np.zeros((len(self.parts), self.coefficients.dim))
+        for shift, obstacle in zip(shifts, (p.contact.against for p in self.parts), strict=True):
+            if not isinstance(obstacle, str):
+                place = anchor(obstacle)
+                shift[:] = evaluate_all(place, now) - evaluate_all(place, before)
+        return shifts[self.owner]
+
+    def geometry(self, values: Values, trace: Array | None = None) -> Geometry:
+        """Return the gaps and frames. They are computed once if nothing can change them."""
+        if self.follows or self.moves:
+            return self._measure(values, trace)
+        return self._resting
+
+    @cached_property
+    def _resting(self) -> Geometry:
+        return self._measure({}, None)
+
+    def constraint(self, values: Values, trace: Array | None = None) -> Constraint:
+        """Return the contact conditions at a parameter value and, if they follow it, a trace."""
+        where, coefficients = self.geometry(values, trace), self.coefficients
+        area = self.area * coefficients.area(values)[self.region]
+        factor = coefficients.stiffness(values)[self.region]
+        laws = [evaluate_all(friction_values(part.contact), values) for part in self.parts]
+        threshold, coefficient = np.array(laws).T[:, self.owner]
+        offset = where.offset
+        if where.swelling is not None:
+            strain = (coefficients.strain(values) * coefficients.scale(values))[self.region]
+            offset = offset + strain[:, None] * where.swelling
+        return Constraint(
+            where.frame,
+            offset,
+            area * np.where(where.share, where.share, 1),
+            self.stiffness * factor,
+            self.compliance / factor,
+            threshold * area * where.share,
+            coefficient,
+            where.rotation,
+            where.share,
+            where.bulge,
+        )
+
+
+def _spans(lengths: list[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
+
+
+@dataclass(frozen=True)
+class BoundaryPoints(ContactPoints):
+    """The points of one contact. Unless a subclass says otherwise, each has one trace vector."""
+
+    contact: Contact
+    tangents: bool = field(default=False, kw_only=True)  # whether frames have them without friction
+
+    @property
+    def parts(self) -> tuple[BoundaryPoints, ...]:
+        """The points of each contact."""
+        return (self,)
+
+    def __getitem__(self, chosen: Array) -> Self:
+        """Return some of the points, with only what they need."""
+        parts = {name: getattr(self, name)[chosen] for name in BY_POINT}
         return replace(self, **parts, **self._needed_by(chosen))
 
     @abstractmethod
@@ -106,65 +246,20 @@ class ContactPoints(ABC):
         """Return, as columns, the traces of moving the contact boundary along each axis."""
         return np.tile(np.eye(self.coefficients.dim), (len(self.area), 1))
 
-    def since(self, trace: Array) -> Self:
-        """Return these points for a load step that starts at this trace."""
-        return self
+    def with_tangents(self) -> Self:
+        """Return these points with frames that measure slip, even if there is no friction."""
+        return self if self._measures_slip else replace(self, tangents=True)
 
     @property
-    def follows(self) -> bool:
-        """Whether the geometry depends on the displacement."""
-        return False
-
-    @cached_property
-    def moves(self) -> bool:
-        """Whether the geometry depends on a parameter."""
-        scales = [scale for scale in self.coefficients.scales if scale]
-        sizes = [value for scale in scales for value in (scale.factor, *scale.about)]
-        return bool(collect([*sizes, *placement(self.contact.against)]))
-
-    def place(self, values: Values) -> Array:
-        """Return the points' positions on the scaled bodies."""
-        return self.coefficients.place(self.position, self.region, values)
-
-    def geometry(self, values: Values, trace: Array | None = None) -> Geometry:
-        """Return the gaps and frames. They are computed once if nothing can change them."""
-        if self.follows or self.moves:
-            return self._measure(values, trace)
-        return self._resting
-
-    @cached_property
-    def _resting(self) -> Geometry:
-        return self._measure({}, None)
-
-    @abstractmethod
-    def _measure(self, values: Values, trace: Array | None) -> Geometry:
-        """Return the gaps and frames."""
+    def _measures_slip(self) -> bool:
+        return self.tangents or self.rough or self.coefficients.dim == 1
 
     def _frames(self, normal: Array, gap: Array) -> tuple[Array, Array]:
         normal = normal / np.linalg.norm(normal, axis=1, keepdims=True)
-        frame = frames(normal) if self.contact.friction else normal[:, None]
+        frame = frames(normal) if self.tangents or self.rough else normal[:, None]
         offset = np.zeros(frame.shape[:2])
         offset[:, 0] = gap
         return frame, offset
-
-    def constraint(self, values: Values, trace: Array | None = None) -> Constraint:
-        """Return the contact conditions at a parameter value and, if they follow it, a trace."""
-        where = self.geometry(values, trace)
-        area = self.area * self.coefficients.area(values)[self.region]
-        factor = self.coefficients.stiffness(values)[self.region]
-        threshold, coefficient = (evaluate(v, values) for v in friction_values(self.contact))
-        return Constraint(
-            where.frame,
-            where.offset,
-            area * np.where(where.share, where.share, 1),
-            self.stiffness * factor,
-            self.compliance / factor,
-            threshold * area * where.share,
-            coefficient,
-            where.rotation,
-            where.share,
-            where.bulge,
-        )
 
 
 @dataclass(frozen=True)
@@ -186,13 +281,15 @@ class Sites:
 
 
 @dataclass(frozen=True)
-class ObstaclePoints(ContactPoints):
+class ObstaclePoints(BoundaryPoints):
     """Contact points against a rigid obstacle."""
 
     sites: Sites
+    swelling: Array | None = None  # the traction of a unit thermal strain over Nitsche's gamma
 
     def _needed_by(self, chosen: Array) -> dict[str, Any]:
-        return {"sites": self.sites.of(chosen)[0]}
+        swelling = None if self.swelling is None else self.swelling[chosen]
+        return {"sites": self.sites.of(chosen)[0], "swelling": swelling}
 
     def _measure(self, values: Values, trace: Array | None) -> Geometry:
         obstacle, sites = self.contact.against, self.sites
@@ -200,5 +297,7 @@ class ObstaclePoints(ContactPoints):
         places = self.coefficients.place(sites.position, sites.region, values)
         gap, normal = distance(obstacle, places, values)
         normal = sites.average @ (-sites.normal if self.contact.normal == "body" else normal)
+        normal[~normal.any(axis=1), 0] = 1  # at the center of a bore
         frame, offset = self._frames(normal, sites.average @ gap)
-        return Geometry(frame, offset, block_diagonal(frame), bulge=sites.bulge)
+        swelling = None if self.swelling is None else np.einsum("pkd,pd->pk", frame, self.swelling)
+        return Geometry(frame, offset, block_diagonal(frame), 1.0, sites.bulge, swelling)

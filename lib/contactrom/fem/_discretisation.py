@@ -1,17 +1,18 @@
 """The two discretisations of a contact, in one form."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from contactrom._errors import InputError
 from contactrom._types import Array, Sparse, Values
+from contactrom.fem._assembled_contact import AssembledContact
 from contactrom.fem._boundary import BoundarySamples
 from contactrom.fem._chords import bulge, sags
 from contactrom.fem._coefficients import Coefficients
-from contactrom.fem._contact_points import ContactPoints, ObstaclePoints, Sites, block_diagonal
+from contactrom.fem._contact_points import ObstaclePoints, Sites, block_diagonal
 from contactrom.fem._forms import by_component, traction
 from contactrom.fem._mortar import MortarPoints
 from contactrom.fem._multipliers import along, multipliers
@@ -23,28 +24,6 @@ from contactrom.fem._supports import Supports
 from contactrom.fem._surface import Surface, unit
 from contactrom.problem._contact import Contact, is_mortar
 from contactrom.problem._obstacles import Plane, distance
-from contactrom.problem._parameters import evaluate_all
-
-
-@dataclass(frozen=True)
-class AssembledContact:
-    """One contact, as arrays that do not depend on the parameters."""
-
-    points: ContactPoints
-    trace: Sparse  # unknowns -> the vectors that the contact points see
-    value: Sparse  # nodal values -> values at the contact points, on the boundary that owns them
-    links: Sparse  # one row a point; two that have an entry in the same column are neighbours
-    mass: Sparse = None  # the L2 product of the multipliers
-    terms: tuple[Sparse, ...] = ()  # what Nitsche's method takes from each region's stiffness
-    spreading: Sparse = None  # where it is not `value`: its transpose takes point forces to nodes
-    doubt: str | None = None  # the kind of doubt that its pairs leave: "corners" or "overlap"
-
-    @cached_property
-    def to_nodes(self) -> Sparse:
-        """Takes values at the contact points to the nodes, for output."""
-        weights = self.value.multiply(self.value).T @ sparse.diags_array(self.points.area)
-        total = weights.sum(axis=1)
-        return (sparse.diags_array(1 / np.where(total > 0, total, 1)) @ weights).tocsr()
 
 
 def contact_samples(
@@ -84,11 +63,10 @@ def lagrange(
     # Macro-segments are neighbours if they share a vertex, and vertices if they share a facet.
     links = on.mean @ at.linear if contact.enforce == "lac" else on.mean
     region = site_region[on.average.indices[on.average.indptr[:-1]]]
-    shared = contact, coefficients, on.position, region, on.area, on.area / on.size, 0 * on.area
+    shared = coefficients, on.position, region, on.area, on.area / on.size, 0 * on.area, contact
     mass = on.mass if space.order == 2 else sparse.diags_array(on.area)
-    rigid = AssembledContact(
-        ObstaclePoints(*shared, sites), by_component(value, space.dim), value, links, mass
-    )
+    trace = by_component(value, space.dim)
+    rigid = AssembledContact(ObstaclePoints(*shared, sites), trace, value, links, trace, mass)
     if not isinstance(other, str):
         return rigid
 
@@ -119,7 +97,7 @@ def lagrange(
     trusted, deep = Behind(overlaps(near, far, rest), near, far, rest, rest, scale).judge()
     vertex, size = np.searchsorted(both, on.vertex), np.ones(len(both))
     size[vertex] = on.size
-    modulus = evaluate_all((material.young for material in coefficients.materials), middle)[regions]
+    modulus = coefficients.young(middle)[regions]
     mirrored = _mirrored(space, supports, on.vertex, np.unique(opposite.facets))
     rule = mortar_rule(near, far, nodes, space.order)
     mortar = MortarPoints(
@@ -174,11 +152,14 @@ def nitsche(
     contact: Contact,
     penalty: float | None = None,
     rule: tuple[Array, Array] | None = None,
+    beside: Sequence[Contact] = (),
 ) -> AssembledContact:
     """Discretise with the symmetric Nitsche method, (16) and (38) of Niakh et al. (2023).
 
     The trace is u - sigma(u) n / gamma, which is -P(u) / gamma in the paper. gamma is
     `penalty` * G / h, or by default twice the bound that keeps each cell's matrix definite.
+    The stress is the elastic one, so a thermal strain shifts the opening and the load. `beside`
+    are the problem's other contacts.
     """
     if isinstance(contact.against, str) or contact.enforce == "lac":
         raise InputError(
@@ -186,15 +167,27 @@ def nitsche(
             "Use method='lagrange'."
         )
     at, dim = contact_samples(space, contact, rule), space.dim
+    others = [space.samples(other.boundary) for other in beside]
+    if any(np.isin(at.facet, other.facet).any() for other in others):
+        raise InputError(
+            f"Facets of {contact.boundary!r} are in two contacts, and Nitsche's method takes a "
+            "facet's whole stress to come from one. Split the boundary, or use method='lagrange'."
+        )
     region = space.region_of_cell[at.cell]
     first, shear = coefficients.lame[region].T
     if penalty is None:
-        gamma = 2 * (first + 2 * shear) * _inverse_constant(space, at)
+        gamma = 2 * (first + 2 * shear) * _inverse_constant(space, [at, *others])
     else:
         gamma = penalty * shear / at.size
     hoop = sparse.diags_array(1 / at.position[:, 0]) @ at.value if space.revolved else None
     stress = traction(at.gradient, hoop, at.normal, first, shear)
     trace = by_component(at.value, dim) - sparse.diags_array(np.repeat(1 / gamma, dim)) @ stress
+
+    swelling = thermal_terms = None
+    if len(heated := coefficients.heated):
+        swelling = (coefficients.expansion[region] / gamma)[:, None] * at.normal
+        pushes = (at.weight[:, None] * swelling)[..., None] * (region[:, None, None] == heated)
+        thermal_terms = sparse.csr_array(stress.T @ pushes.reshape(-1, len(heated)))
 
     # (17) subtracts the normal stress alone. With the obstacle's normal, which may move with a
     # parameter, the whole traction of (39) is as consistent and lets one factorisation serve.
@@ -206,13 +199,13 @@ def nitsche(
         terms.append((stress.T @ sparse.diags_array(weight) @ stress).tocsr())
 
     points = ObstaclePoints(
-        contact,
         coefficients,
         at.position,
         region,
         at.weight,
         at.weight / at.size,
         1 / (gamma * at.weight),
+        contact,
         Sites(
             sparse.eye_array(len(gamma), format="csr"),
             at.position,
@@ -220,21 +213,25 @@ def nitsche(
             at.normal,
             _bulges(space, contact, at),
         ),
+        swelling,
     )
     order = along(at.position)
     rows = points.trace_entries(order)
-    return AssembledContact(
-        points[order], trace[rows], at.value[order], at.linear[order], terms=tuple(terms)
-    )
+    value = at.value[order]
+    operators = trace[rows], value, at.linear[order], by_component(value, dim)
+    return AssembledContact(points[order], *operators, None, tuple(terms), thermal_terms)
 
 
-def _inverse_constant(space: Space, at: BoundarySamples) -> Array:
-    """Bound the squared strain on a cell's contact facets by that in the cell.
+def _inverse_constant(space: Space, contacts: list[BoundarySamples]) -> Array:
+    """Bound the squared strain on a cell's contact facets by that in the cell, for contacts[0].
 
     The constants are those of Warburton and Hesthaven (2003), doi 10.1016/S0045-7825(03)00294-9.
     """
     mesh, order, dim = space.basis.mesh, space.order, space.dim
     simplex = len(mesh.t) == dim + 1
     constant = order * (order - 1 + dim) / dim if simplex else (order + 1) ** 2
-    area = np.bincount(at.cell, at.weight)[at.cell]
-    return constant * area / space.volumes(space.basis)[at.cell].sum(axis=1)
+    area, cells = (
+        sum(np.bincount(at.cell, at.weight, mesh.nelements) for at in contacts),
+        contacts[0].cell,
+    )
+    return constant * np.asarray(area)[cells] / space.volumes(space.basis)[cells].sum(axis=1)

@@ -77,6 +77,19 @@ def stiffness(basis: skfem.CellBasis, first: float, shear: float, revolved: bool
     return interleave(blocks, dim)
 
 
+@skfem.LinearForm
+def _spread(v: Any, w: Any) -> Array:
+    """The part of the divergence that component `a` of the field makes."""
+    return v.grad[w.a] + v / w.x[0] if w.hoop else v.grad[w.a]
+
+
+def divergence(basis: skfem.CellBasis, revolved: bool) -> Array:
+    """Assemble the integral of div v, which is the load of a unit stress in all directions."""
+    axes = range(basis.mesh.dim())
+    found = np.column_stack([_spread.assemble(basis, a=a, hoop=revolved and not a) for a in axes])
+    return np.where(abs(found) > 1e-14 * abs(found).max(), found, 0).ravel()
+
+
 def traction(
     gradient: list[Sparse], hoop: Sparse | None, normal: Array, first: Array, shear: Array
 ) -> Sparse:

@@ -1,4 +1,4 @@
-"""Pressures, tractions and forces as fixed vectors, each with a factor."""
+"""Pressures, tractions, forces and body forces as fixed vectors, each with a factor."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy import sparse
+from skfem.models.poisson import unit_load
 
 from contactrom._errors import InputError
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._boundary import BoundarySamples
 from contactrom.fem._forms import interleave
 from contactrom.fem._space import Space
-from contactrom.problem._mesh import owners
+from contactrom.problem._mesh import by_subdomain, owners
 from contactrom.problem._parameters import Scalar, evaluate
 from contactrom.problem._patch import Patch
 from contactrom.problem._problem import Problem
@@ -79,6 +80,7 @@ class Load:
     value: Scalar
     region: int | None  # whose area it grows with; None for a total force
     window: Window | None = None
+    volume: bool = False  # whether it grows with the region's volume instead
 
 
 def stress_vectors(at: BoundarySamples, direction: Array) -> Sparse:
@@ -106,8 +108,19 @@ def stress_loads(
             yield Load(amount, int(index), window), summed
 
 
+def _body_loads(space: Space, problem: Problem) -> Iterator[tuple[Load, Sparse]]:
+    """Yield the loads and vectors of the body forces, region by region."""
+    for cells, force in by_subdomain(problem.mesh, problem.body_force):
+        for index in np.unique(space.region_of_cell[cells]):
+            own = cells[space.region_of_cell[cells] == index]
+            share = unit_load.assemble(space.basis_on(own, 2 * space.order))
+            for amount, axis in zip(force, np.eye(space.dim), strict=True):
+                vector = sparse.csr_array(np.outer(share, axis).reshape(-1, 1))
+                yield from [(Load(amount, int(index), volume=True), vector)] if amount != 0 else []
+
+
 def assemble_loads(space: Space, problem: Problem) -> tuple[tuple[Load, ...], Sparse]:
-    """Return the problem's loads, and their vectors as columns."""
+    """Return the problem's loads but the thermal ones, and their vectors as columns."""
     found: list[tuple[Load, Sparse]] = []
     stresses: list[tuple[str, Any]] = [
         *problem.pressure.items(),
@@ -130,5 +143,6 @@ def assemble_loads(space: Space, problem: Problem) -> tuple[tuple[Load, ...], Sp
         for amount, axis in zip(force, np.eye(space.dim), strict=True):
             vector = np.outer(share / share.sum(), axis).reshape(-1, 1)
             found += [(Load(amount, None), sparse.csr_array(vector))] if amount != 0 else []
+    found += _body_loads(space, problem)
     vectors = [sparse.csr_array((space.size, 0)), *(vector for _, vector in found)]
     return tuple(load for load, _ in found), sparse.hstack(vectors, format="csr")

@@ -75,7 +75,7 @@ class MortarPoints(TwoSidedPoints):
 
     def since(self, trace: Array) -> Self:
         """Return these points for a load step that starts at this trace."""
-        return replace(self, start=trace.reshape(self.nodes.shape))
+        return replace(self, start=trace.reshape(self.nodes.shape)) if self.follows else self
 
     def sticky(self) -> Self:
         """Return a copy on which a vertex that once has its own pressure keeps it."""
@@ -153,7 +153,7 @@ class MortarPoints(TwoSidedPoints):
 
         normal, gap, facing = measured(now)
         approach = np.zeros_like(normal)
-        if self.follows and self.contact.friction:  # the tangents turn as the bodies deform
+        if self.follows and self._measures_slip:  # the tangents turn as the bodies deform
             first_normal, first_gap, _ = measured(rest + self.start)
             approach = first_normal * first_gap[..., None]
         unscaled = combine(at.own, self.nodes[near])

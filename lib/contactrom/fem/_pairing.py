@@ -1,6 +1,5 @@
 """Contact points against another deformable boundary."""
 
-from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -12,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from contactrom._errors import InputError
 from contactrom._types import Array, Values
 from contactrom.fem._chords import bulge
-from contactrom.fem._contact_points import ContactPoints, Geometry, Sites
+from contactrom.fem._contact_points import BoundaryPoints, Geometry, Sites
 from contactrom.fem._surface import Projection, Surface, unit
 
 # A site still counts as facing the other boundary this far beyond its edge, as a share of a facet.
@@ -21,7 +20,7 @@ _MARGIN = 0.2
 
 
 @dataclass(frozen=True)
-class TwoSidedPoints(ContactPoints):
+class TwoSidedPoints(BoundaryPoints):
     """The trace has one vector for each of `nodes`, which are those of both boundaries."""
 
     nodes: Array
@@ -41,10 +40,6 @@ class TwoSidedPoints(ContactPoints):
     def follows(self) -> bool:
         """Whether the geometry depends on the displacement."""
         return self.contact.pairing == "deformed"
-
-    @abstractmethod
-    def sticky(self) -> Self:
-        """Return a copy whose pairs cannot come and go for ever."""
 
     def _positions(self, values: Values, trace: Array | None) -> tuple[Array, Array]:
         """Return where the nodes rest, and where they are paired."""
@@ -81,7 +76,7 @@ class PairedPoints(TwoSidedPoints):
         return replace(self, kept=np.zeros(len(self.site_nodes), dtype=bool))
 
     @cached_property
-    def _owner(self) -> Array:
+    def _point(self) -> Array:
         """The point of each entry of `average`."""
         return np.repeat(np.arange(len(self.area)), np.diff(self.sites.average.indptr))
 
@@ -94,7 +89,7 @@ class PairedPoints(TwoSidedPoints):
             else self.surface.project(sites, now)
         )
         backwards = (met.distance < 0) & (np.einsum("sd,sd->s", met.normal, self.sites.normal) > 0)
-        site, point, count = self.sites.average.indices, self._owner, len(self.area)
+        site, point, count = self.sites.average.indices, self._point, len(self.area)
         paired = (met.outside <= _MARGIN) & ~backwards
         if self.kept is not None:
             np.logical_or(self.kept, paired, out=self.kept)

@@ -18,7 +18,7 @@ from contactrom.problem._mesh import KINDS, facets_of, groups, is_second_order
 class Space:
     """Lagrange elements on a mesh. Unknown `dim * node + axis` is a displacement.
 
-    A region is a set of cells with one material and one scale.
+    A region is a set of cells with one material, one scale and one thermal strain.
     """
 
     def __init__(self, mesh: skfem.Mesh, order: int, revolved: bool, region_of_cell: Array) -> None:
@@ -48,13 +48,22 @@ class Space:
         links = sparse.coo_array((np.ones(cells.size), ends), shape=(len(self.nodes),) * 2)
         return connected_components(links, directed=False)[1]
 
+    @cached_property
+    def subdomains(self) -> dict[str, Array]:
+        """Name -> cells."""
+        return groups(self._named, "subdomains")
+
     def region_basis(self, index: int, degree: int | None = None) -> skfem.CellBasis:
         """Return the basis on one region, by default with the quadrature of the stiffness."""
+        return self.basis_on(np.flatnonzero(self.region_of_cell == index), degree)
+
+    def basis_on(self, cells: Array, degree: int | None = None) -> skfem.CellBasis:
+        """Return the basis on some cells, by default with the quadrature of the stiffness."""
         basis = skfem.CellBasis(
             self.basis.mesh,
             self.basis.elem,
             intorder=degree or self._degree,
-            elements=np.flatnonzero(self.region_of_cell == index),
+            elements=cells,
             dofs=self.basis.dofs,
         )
         basis.dx = self.volumes(basis)
@@ -77,8 +86,7 @@ class Space:
 
     def facets(self, name: str) -> Array:
         """Return the facets of a boundary, or those that a node set covers. A rope has cells."""
-        mesh = self._named
-        return groups(mesh, "subdomains")[name] if self.dim == 1 else facets_of(mesh, name)
+        return self.subdomains[name] if self.dim == 1 else facets_of(self._named, name)
 
     def node_set(self, name: str) -> Array | None:
         """Return the nodes of a node set that carry unknowns, or None for a boundary."""

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from contactrom._errors import InputError
-from contactrom._types import Array
+from contactrom._types import Array, Sparse
 from contactrom.fem._space import Space
 from contactrom.problem._parameters import Scalar, evaluate, slopes
 from contactrom.problem._problem import Problem
@@ -18,7 +19,8 @@ class Supports:
     factors: tuple[Scalar, ...]
     shapes: Array
     fixed: Array
-    nodes: list[Array]  # those of each named support
+    nodes: dict[str, Array]  # those of each named support
+    totals: Sparse  # nodal forces -> each support's resultant; two that hold an unknown share it
 
 
 def assemble_supports(space: Space, problem: Problem) -> Supports:
@@ -28,10 +30,12 @@ def assemble_supports(space: Space, problem: Problem) -> Supports:
     shapes = np.zeros((space.size, 1 + len(parameters)))
     owner = np.full(space.size, -1)
     names = [*problem.displacement, "the axis"]
+    nodes_of = {name: space.nodes_of(name) for name in problem.displacement}
+    holds = sparse.lil_array((space.dim * len(nodes_of), space.size))
     if space.revolved:
         owner[::2][space.nodes[:, 0] < 1e-9 * space.nodes[:, 0].max()] = len(names) - 1
     for index, (name, components) in enumerate(problem.displacement.items()):
-        nodes = space.nodes_of(name)
+        nodes = nodes_of[name]
         for axis, value in enumerate(components):
             if value is None:
                 continue
@@ -45,7 +49,8 @@ def assemble_supports(space: Space, problem: Problem) -> Supports:
                     "Make them equal, or leave one free with None."
                 )
             shapes[dofs], owner[dofs] = row, index
+            holds[space.dim * index + axis, dofs] = 1
     used = np.flatnonzero(shapes.any(axis=0))
     factors: list[Scalar] = [1.0, *parameters]
-    nodes_of_each = [space.nodes_of(name) for name in problem.displacement]
-    return Supports(tuple(factors[i] for i in used), shapes[:, used], owner >= 0, nodes_of_each)
+    totals = holds.tocsr() @ sparse.diags_array(1 / np.maximum(holds.tocsr().sum(axis=0), 1))
+    return Supports(tuple(factors[i] for i in used), shapes[:, used], owner >= 0, nodes_of, totals)

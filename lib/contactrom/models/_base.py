@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from contactrom._errors import ConvergenceError, InputError
+from contactrom._lazy import Lazy
 from contactrom._threads import one_thread
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
@@ -21,8 +22,10 @@ from contactrom.models._record import Data, Record
 from contactrom.problem._parameters import ParameterSpace
 from contactrom.reduction._arrays import as_rows, orthonormal
 from contactrom.reduction._spline import Spline
+from contactrom.solvers._bodies import Bodies
 from contactrom.solvers._exact import ExactSolver
-from contactrom.solvers._solution import Bodies, Interface, Solution
+from contactrom.solvers._interface import Interface
+from contactrom.solvers._solution import Solution
 
 PAIRING_LIMITS = 1e-7, 60  # the tolerance and the iterations of Kacanov's method, online
 
@@ -58,7 +61,7 @@ def assembled_by(solver: ExactSolver, method: str, user: str) -> Assembled:
 def frictionless(solver: ExactSolver, user: str) -> Assembled:
     """Return the assembled problem of a solver with multipliers, if it has no friction."""
     assembled = assembled_by(solver, "lagrange", user)
-    if assembled.points.contact.friction:
+    if assembled.points.rough:
         raise InputError(f"{user} is for contact without friction: it has pressures only.")
     return assembled
 
@@ -85,6 +88,7 @@ class Projection:
     matrices: Array  # (regions, basis, basis), with Nitsche's terms if there are any
     energies: Array  # the same without them
     loads: Array  # (basis, load vectors)
+    thermal: Array  # the basis' products with the heated regions' loads, without Nitsche's terms
 
     @classmethod
     def onto(cls, assembled: Assembled, basis: Array, tests: Array) -> Projection:
@@ -94,13 +98,24 @@ class Projection:
         )
         if tests is not basis or assembled.matrices is not assembled.stiffnesses:
             energies = np.array([basis @ (matrix @ basis.T) for matrix in assembled.stiffnesses])
-        return cls(assembled.coefficients, matrices, energies, tests @ assembled.load_vectors)
+        loads, first = (
+            assembled.loads,
+            assembled.loads.shape[1] - len(assembled.coefficients.heated),
+        )
+        thermal = basis @ loads[:, first:]
+        return cls(
+            assembled.coefficients, matrices, energies, tests @ assembled.load_vectors, thermal
+        )
 
     def first(self, count: int) -> Projection:
         """Keep the first vectors of the basis."""
         square = np.s_[:, :count, :count]
         return Projection(
-            self.coefficients, self.matrices[square], self.energies[square], self.loads[:count]
+            self.coefficients,
+            self.matrices[square],
+            self.energies[square],
+            self.loads[:count],
+            self.thermal[:count],
         )
 
     def system(self, values: Values) -> tuple[Array, Array, Array]:
@@ -113,7 +128,8 @@ class Projection:
     def strain_energy(self, coordinates: Array, values: Values) -> float:
         """Return the strain energy of the field with these coordinates."""
         energies = self.energies @ coordinates @ coordinates
-        return float(self.coefficients.stiffness(values) @ energies) / 2
+        energy = float(self.coefficients.stiffness(values) @ energies) / 2
+        return self.coefficients.elastic_energy(energy, coordinates @ self.thermal, values)
 
 
 def training_points(parameters: ParameterSpace, solutions: Sequence[Solution]) -> Array:
@@ -166,7 +182,7 @@ class Answer:
     """The result of an online stage."""
 
     coordinates: Array
-    contact_force: Array | None  # None leaves it to be summed from the pressures
+    contact_force: Array | None  # of each contact in turn; None leaves it to the pressures
     iterations: int
     multipliers: Array | None = None
 
@@ -182,6 +198,7 @@ class ProjectedModel(ReducedModel):
         self._all_traces = assembled.trace @ self._basis.T
         data["modes"] = self._basis[len(assembled.lifting) :]
         self._projection = Projection.onto(assembled, self._basis, self._test_functions())
+        self._support_forces = assembled.support_forces.on(self._basis)
 
     def _test_functions(self) -> Array:
         """Return the test functions."""
@@ -193,14 +210,21 @@ class ProjectedModel(ReducedModel):
         return len(self._projection.loads) - len(self._projection.coefficients.supports)
 
     def _solve(self, point: Values) -> Solution:
-        answer = self._answer(point)
+        answer, dim = self._answer(point), self._projection.coefficients.dim
+        state, force = Lazy(lambda: self._contact_state(point, answer)), answer.contact_force
+
+        def pushes() -> Array:
+            constraint, _, forces = state()
+            return constraint.pushes(forces)
+
         return Solution(
             point,
             lambda: self._projection.strain_energy(answer.coordinates, point),
             answer.iterations,
             lambda: Bodies.of(self.record.assembled, point, answer.coordinates @ self._basis),
-            lambda: self._interface(point, answer),
-            answer.contact_force,
+            lambda: Interface.of(self.record.assembled, point, *state()),
+            None if force is None else force.reshape(-1, dim),
+            lambda: self._support_forces(point, answer.coordinates, pushes),
         )
 
     def _answer(self, point: Values) -> Answer:
@@ -209,12 +233,12 @@ class ProjectedModel(ReducedModel):
         except (ConvergenceError, np.linalg.LinAlgError) as error:
             raise ConvergenceError(f"The reduced model failed at {point}. {error}") from None
 
-    def _interface(self, values: Values, answer: Answer) -> Interface:
+    def _contact_state(self, values: Values, answer: Answer) -> tuple[Constraint, Array, Array]:
+        """Return the constraint, the trace and the forces at all contact points."""
         points, count = self.record.assembled.points, len(answer.coordinates)
         trace = self._all_traces[:, :count] @ answer.coordinates
         constraint = points.constraint(values, trace)
-        force = self._forces(values, answer, constraint, trace)
-        return Interface.of(points.place(values), constraint, trace, force)
+        return constraint, trace, self._forces(values, answer, constraint, trace)
 
     @abstractmethod
     def _online(self, values: Values) -> Answer:

@@ -47,7 +47,7 @@ def integration_domain(
     close: bool = True,
     layers: int = 1,
 ) -> Domain:
-    """Return the cells around the DEIM points of the modes, the loads and the moving supports.
+    """Return the cells around the DEIM points of the modes, surface loads and moving supports.
 
     `pressure_modes` add contact points by a second DEIM. With `close`, both nodes of a contact
     pair join if one does: (4) and (5). Otherwise, and where pairs overlap as they do for second
@@ -58,12 +58,12 @@ def integration_domain(
     space, dim = assembled.space, assembled.space.dim
     touches = abs(coupling) @ sparse.kron(sparse.eye_array(len(space.nodes)), np.ones((dim, 1)))
     touches = touches.tocsr().sign()
-    chosen = (abs(assembled.load_vectors).sum(axis=1) > 0).reshape(-1, dim).any(axis=1)
+    chosen = (abs(assembled.surface_loads).sum(axis=1) > 0).reshape(-1, dim).any(axis=1)
     chosen[deim(as_rows(modes, "modes", width=assembled.space.size)) // dim] = True
     pressure_modes = as_rows(pressure_modes, "pressure modes", width=touches.shape[0])
     if len(pressure_modes):
         chosen[touches[deim(pressure_modes)].indices] = True
-    for nodes in assembled.supports.nodes:
+    for nodes in assembled.supports.nodes.values():
         if assembled.supports.shapes.reshape(len(chosen), -1)[nodes].any():
             apart = space.nodes[nodes] - space.nodes[nodes].mean(axis=0)
             chosen[nodes[np.linalg.norm(apart, axis=1).argmin()]] = True
@@ -101,10 +101,8 @@ def enrich(
     """
     assembled, coupling = fixed_pairs(solver, "enrich")
     modes = as_rows(modes, "modes", width=assembled.space.size)
-    own = np.isin(
-        domain.unknowns // assembled.space.dim,
-        assembled.space.nodes_of(assembled.points.contact.boundary),
-    )
+    nodes = [assembled.space.nodes_of(part.contact.boundary) for part in assembled.points.parts]
+    own = np.isin(domain.unknowns // assembled.space.dim, np.concatenate(nodes))
     rows = coupling[domain.contacts]
     strength = abs(rows[:, domain.unknowns[own]].toarray())
     candidates = domain.unknowns[own][np.unique(strength.argmax(axis=1)) if strength.size else []]

@@ -10,6 +10,7 @@ from scipy import linalg
 from contactrom._errors import ConvergenceError, InputError
 from contactrom._threads import one_thread
 from contactrom._types import Array, Values
+from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import Constraint, ContactPoints
 from contactrom.fem._reactions import reactions
 from contactrom.models._base import (
@@ -37,7 +38,7 @@ class _Sample:
 
     points: ContactPoints
     weights: Array
-    traces: Array  # of the translations of the contact boundary, then of the basis
+    traces: Array  # of the translations of the contact boundaries, then of the basis
     reactions: Array  # (regions, points, dim, basis)
     loads: Array  # (points, dim, load vectors)
 
@@ -86,7 +87,10 @@ class GalerkinModel(ProjectedModel):
             np.hstack([points.translations(), self._all_traces]),
             *reactions(assembled, self._basis),
         )
-        self._totals = self._whole.reactions.sum(axis=1), self._whole.loads.sum(axis=0)
+        self._totals = (
+            np.hstack([self._whole.reactions[:, span].sum(axis=1) for span in points.spans]),
+            np.vstack([self._whole.loads[span].sum(axis=0) for span in points.spans]),
+        )
         self._nitsche = assembled.method == "nitsche"
         if "penalty" not in data:
             data["penalty"] = self._stable_penalty()
@@ -96,8 +100,9 @@ class GalerkinModel(ProjectedModel):
         self._floating = bool(motions.size)
         # Along an axis that no support holds, the quadrature's resultant balances the load exactly.
         held = assembled.supports.fixed.reshape(-1, dim)[loose].sum(axis=0)
-        self._summed = self._floating & (held == 0)
-        self._summed |= self._nitsche  # which has no reactions
+        # Nitsche's method has no reactions, and those of a shared node belong to no one contact.
+        unknown = self._nitsche | _sharing(assembled)
+        self._summed = (unknown[:, None] | (self._floating & (held == 0))).ravel()
         self._choose(data["quadrature"])
 
     def _stable_penalty(self) -> Array:
@@ -124,7 +129,7 @@ class GalerkinModel(ProjectedModel):
 
     def _fit(self, train: Sequence[Solution], tol: float) -> Array:
         """Fit the quadrature to the contact terms of this model's own training answers."""
-        rows, dim = [], self._projection.coefficients.dim
+        rows = []
         for values in (solution.parameters for solution in train):
             try:
                 coordinates = self._answer(values).coordinates
@@ -134,7 +139,7 @@ class GalerkinModel(ProjectedModel):
             system = self._system(self._whole, values, coordinates)
             force = system.forces(self._drive(values), coordinates[-self.size :])
             shares = np.einsum("npk,pk->np", system.tests.reshape(-1, *force.shape), force)
-            for part in np.split(shares, [dim]):  # a sum that cancels by symmetry sets no scale
+            for part in np.split(shares, [len(self._summed)]):  # a sum that cancels sets no scale
                 size, whole = (float(np.linalg.norm(p.sum(axis=1))) for p in (part, abs(part)))
                 rows.append(part / (max(size, 1e-3 * whole) or 1))
         return empirical_quadrature(np.vstack(rows), tol)
@@ -159,24 +164,25 @@ class GalerkinModel(ProjectedModel):
         trace = sample.traces[:, -count:] @ coordinates if sample.points.follows else None
         constraint, known = sample.points.constraint(values, trace), count - self.size
         frame, factors = constraint.frame, projection.coefficients.stiffness(values)
-        _, width, dim = frame.shape
+        width, moves = frame.shape[1], len(self._summed)  # the translations lead the traces
         gamma, moved = (
             np.repeat(self._gamma(constraint), width),
             constraint.rotation @ sample.traces,
         )
         pushed = frame @ np.einsum("r,rpdn->pdn", factors, sample.reactions)
-        trial = pushed.reshape(-1, count) - gamma[:, None] * moved[:, dim:]
+        trial = pushed.reshape(-1, count) - gamma[:, None] * moved[:, moves:]
         loaded = -(frame @ sample.loads).reshape(len(gamma), -1)
         matrix = np.einsum("r,rij->ij", factors, projection.matrices[:, known:])
         totals = np.einsum("r,rdn->dn", factors, self._totals[0])
-        totals = totals[:, :known], -self._totals[1], np.zeros((dim, 1)), totals[:, known:]
+        totals = totals[:, :known], -self._totals[1], np.zeros((moves, 1)), totals[:, known:]
         return System(
             constraint,
             matrix[:, known:],
             np.hstack([-matrix[:, :known], projection.loads[known:], np.zeros((self.size, 1))]),
             trial[:, known:].copy(),
             np.column_stack([trial[:, :known], loaded, -gamma * constraint.offset.ravel()]),
-            np.vstack([moved.T[:dim], moved.T[dim + known :]]) * np.repeat(sample.weights, width),
+            np.vstack([moved.T[:moves], moved.T[moves + known :]])
+            * np.repeat(sample.weights, width),
             np.hstack(totals),
             self._summed,
             self._floating,
@@ -225,6 +231,13 @@ class GalerkinModel(ProjectedModel):
         if self._nitsche:
             return 1 / constraint.compliance
         return self._penalty * constraint.stiffness
+
+
+def _sharing(assembled: Assembled) -> Array:
+    """Say for each contact whether another one acts on a node of its boundary."""
+    seen = [np.unique(contact.trace.indices) for contact in assembled.contacts]
+    counts = np.bincount(np.concatenate(seen), minlength=assembled.space.size)
+    return np.array([(counts[c.spreading.indices] > 1).any() for c in assembled.contacts])
 
 
 def _offline(training: Training, size: int) -> GalerkinModel:

@@ -18,7 +18,7 @@ _MAX_ITERATIONS = 50
 class System:
     """matrix @ weights = load @ drive + tests @ project(slopes @ weights + shift @ drive).
 
-    `tests` has extra rows in front, which give the resultant of the contact forces.
+    `tests` has extra rows in front, which give the resultant of each contact.
     """
 
     constraint: Constraint

@@ -35,11 +35,11 @@ class InterpolatedModel(ProjectedModel):
 
     def __init__(self, solver: ExactSolver, modes: Any, train: Sequence[Solution]) -> None:
         assembled = check_solver(solver)
-        rough = assembled.points.contact.friction
+        rough = assembled.points.rough
         if not train:
             raise InputError(f"{type(self).__name__} needs at least one training solution.")
         stresses = [np.column_stack([s.pressure, *([s.shear] if rough else [])]) for s in train]
-        forces = [solution.contact_force for solution in train]
+        forces = [np.concatenate([own.force for own in s.contacts]) for s in train]
         with one_thread():
             data = {"stresses": np.array(stresses), "resultants": np.array(forces)}
             self._build(Record.of(solver, trained(assembled, modes, train) | data))
@@ -80,6 +80,8 @@ def _against_transport(assembled: Assembled) -> str | None:
     """Say why transport does not apply to a problem, or return None."""
     if assembled.space.dim == 3:
         return "it moves pressures along a line, so it needs a 2D problem"
+    if len(assembled.contacts) > 1:
+        return "it moves the pressure along one line, so it needs a single contact"
     if len(assembled.parameters.by_name) != 1:
         return "it interpolates between two neighbours, so it needs exactly one parameter"
     return needs_no_friction(assembled)
@@ -88,8 +90,8 @@ def _against_transport(assembled: Assembled) -> str | None:
 class TransportModel(InterpolatedModel):
     """As InterpolatedModel, but `reduction.transport` moves the pressure from its two neighbours.
 
-    It is for one parameter, in 2D, without friction. Beyond the training points the pressure stays
-    that of the last one.
+    It is for one parameter and one contact, in 2D, without friction. Beyond the training points
+    the pressure stays that of the last one.
     """
 
     kind = "transport"

@@ -72,6 +72,7 @@ class NitscheModel(ProjectedModel):
         self._points, self.points_visited = points[visited], len(visited)
         self._traces = self._all_traces.reshape(*points.position.shape, -1)[visited]
         self._terms = _terms(data)
+        self._single = len(points.parts) == 1  # the terms give only the sum of the contacts' forces
 
     def truncated(self, size: int) -> NitscheModel:
         """Return the model on the first `size` modes, without repeating the offline stage."""
@@ -105,7 +106,7 @@ class NitscheModel(ProjectedModel):
             scale = np.linalg.norm(load) + np.linalg.norm(contact)
             settled = np.linalg.norm(step) <= _TOL * np.linalg.norm(coordinates)
             if settled and np.linalg.norm(residual) <= 1e-6 * scale + _rounding(matrix, known):
-                return Answer(coordinates, force, iteration)
+                return Answer(coordinates, force if self._single else None, iteration)
             step = np.linalg.solve(matrix + tangent, -residual)
             weights += step
             if not abs(step).max() < 1e60:
@@ -188,12 +189,12 @@ def _terms(data: Data) -> list[_Interpolated]:
 
 
 def _limit(assembled: Assembled) -> str | None:
-    contact = assembled.points.contact
-    if isinstance(contact.against, str) or contact.enforce == "lac":
+    contacts = [part.contact for part in assembled.points.parts]
+    if any(isinstance(c.against, str) or c.enforce == "lac" for c in contacts):
         return "it is for rigid obstacles, without local averages"
-    return (
-        "its EIM does not cover Coulomb friction" if isinstance(contact.friction, Coulomb) else None
-    )
+    if any(isinstance(contact.friction, Coulomb) for contact in contacts):
+        return "its EIM does not cover Coulomb friction"
+    return None
 
 
 def _largest(training: Training) -> NitscheModel:

@@ -45,7 +45,7 @@ class Entries:
 
 def entries(assembled: Assembled) -> Entries:
     """Find which entries exist and how they follow from `pointwise`."""
-    if isinstance(assembled.points.contact.friction, Coulomb):
+    if any(isinstance(part.contact.friction, Coulomb) for part in assembled.points.parts):
         raise InputError(
             "EIM of Nitsche's terms covers no friction and Tresca friction. Niakh et al. leave "
             "Coulomb friction open: use NitscheModel without `eim`."

@@ -86,7 +86,7 @@ class PrimalDualModel(ProjectedModel):
         points, visited = assembled.points, data["visited"]
         self._qp, self._generators = str(data["qp"]), data["cone"] * data.get("areas", points.area)
         self._starts = Starts(self._parameters, data["training_points"], data["training_weights"])
-        # Tested with the translations of the contact boundary, the constraint gives the force.
+        # Tested with the translations of a contact boundary, the constraint gives its force.
         traces = np.hstack([points.translations(), self._all_traces])
         self._points, self._tests = points[visited], self._generators[:, visited]
         self._traces, self.points_visited = traces[points.trace_entries(visited)], len(visited)
@@ -111,15 +111,15 @@ class PrimalDualModel(ProjectedModel):
     def _online(self, values: Values) -> Answer:
         """Minimise a . matrix . a / 2 - load . a subject to unknown @ a + gap >= 0."""
         known, matrix, load = self._projection.system(values)
-        dim = self._projection.coefficients.dim
+        moves = self._traces.shape[1] - len(self._projection.loads)  # the translations
 
         def solve(coordinates: Array) -> tuple[Array, Array, tuple[Array, ...]]:
             rows, gap = self._resting or self._constraint(values, coordinates)
-            gap = gap + rows[:, dim : dim + len(known)] @ known
-            unknown = rows[:, dim + len(known) :]
+            gap = gap + rows[:, moves : moves + len(known)] @ known
+            unknown = rows[:, moves + len(known) :]
             weights, multipliers = solve_quadratic(matrix, load, unknown, gap, self._qp)
             coordinates = np.concatenate([known, weights])
-            force = multipliers @ rows[:, :dim]
+            force = multipliers @ rows[:, :moves]
             return coordinates, multipliers @ unknown, (coordinates, force, multipliers)
 
         guess = np.concatenate([known, self._starts.nearest(values)])

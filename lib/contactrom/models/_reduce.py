@@ -163,14 +163,18 @@ def reduce(
 
 
 def _force_measure(exact: list[Solution]) -> Callable[[Solution], Array]:
-    """Return the resultant, with one more component that sets the size of its relative error.
+    """Return the contacts' resultants, and a number that sets the size of their relative error.
 
     In a fit or a clamp the pressures cancel, and an error relative to their resultant is noise.
-    That component is then a tenth of the largest integral of the pressure, and otherwise zero.
+    That number is then a tenth of the largest integral of the pressure, and otherwise zero.
     """
-    resultant = max(float(np.linalg.norm(solution.contact_force)) for solution in exact)
+
+    def forces(solution: Solution) -> Array:
+        return np.concatenate([contact.force for contact in solution.contacts])
+
+    resultant = max(float(np.linalg.norm(forces(solution))) for solution in exact)
     least = 0.1 * max(solution.contact_areas @ solution.pressure for solution in exact)
-    return lambda solution: np.append(solution.contact_force, least * (resultant < least))
+    return lambda solution: np.append(forces(solution), least * (resultant < least))
 
 
 def _sizes(most: int) -> Iterator[int]:

@@ -84,8 +84,7 @@ class Method:
 
 def needs_no_friction(assembled: Assembled) -> str | None:
     """The limit of a method that has no shear."""
-    rough = assembled.points.contact.friction
-    return "it has pressures only, so it takes no friction" if rough else None
+    return "it has pressures only, so it takes no friction" if assembled.points.rough else None
 
 
 def needs_supports(assembled: Assembled) -> str | None:

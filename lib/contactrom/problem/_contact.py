@@ -38,7 +38,7 @@ class Contact:
 
     Args:
         boundary: Where the pressure lives. Of two boundaries, take the finer one.
-        against: A Plane, Circle or Sphere, or the name of a boundary.
+        against: A Plane, Circle, Sphere or Cylinder, or the name of a boundary.
         friction: None, Tresca or Coulomb.
         normal: Whose normal the pressure acts along: the "obstacle"'s or the "body"'s. With
             mortar, "obstacle" is the mean of both, weighted by Young's moduli.
@@ -61,7 +61,8 @@ class Contact:
     def __post_init__(self) -> None:
         if not isinstance(self.against, Obstacle | str):
             raise InputError(
-                f"against must be a Plane, Circle, Sphere or boundary name, not {self.against!r}."
+                "against must be a Plane, Circle, Sphere, Cylinder or boundary name, "
+                f"not {self.against!r}."
             )
         check_choice("pairing", self.pairing, ("deformed", "initial", "nodes"))
         check_choice("way to enforce", self.enforce, ("auto", "mortar", "vertices", "lac"))
@@ -76,6 +77,12 @@ class Contact:
                 f"not {self.friction!r}."
             )
         check_choice("normal", self.normal, ("obstacle", "body"))
+
+
+def label(contact: Contact) -> str:
+    """Return a name such as "head on plate" or "pin on Cylinder"."""
+    other = contact.against
+    return f"{contact.boundary} on {other if isinstance(other, str) else type(other).__name__}"
 
 
 def _can_overlap(contact: Contact) -> bool:

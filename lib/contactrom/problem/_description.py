@@ -11,7 +11,7 @@ from contactrom._types import Array
 from contactrom.problem._bodies import Material, Scale
 from contactrom.problem._contact import Contact, Coulomb, Tresca
 from contactrom.problem._mesh import KINDS, SECOND_ORDER, find_rows, groups, set_groups
-from contactrom.problem._obstacles import Circle, Plane, Profile, Sphere
+from contactrom.problem._obstacles import Circle, Cylinder, Plane, Profile, Sphere
 from contactrom.problem._parameters import Affine, Parameter
 from contactrom.problem._patch import Patch
 from contactrom.problem._problem import Problem
@@ -19,7 +19,7 @@ from contactrom.problem._rope import Rope
 
 # Saved files hold these names and the names of their fields. Nothing else can be built from one.
 _PARTS = Affine, Circle, Contact, Coulomb, Material, Parameter, Patch, Plane, Profile, Scale
-_TYPES = {kind.__name__: kind for kind in (*_PARTS, Sphere, Tresca, Rope, Problem)}
+_TYPES = {kind.__name__: kind for kind in (*_PARTS, Cylinder, Sphere, Tresca, Rope, Problem)}
 _MESHES = {kind.__name__: kind for kind in (*SECOND_ORDER, *KINDS, skfem.MeshLine1)}
 _GROUPS = "boundaries", "subdomains", "node_sets"
 

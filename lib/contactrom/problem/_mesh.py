@@ -82,6 +82,13 @@ def facets_of(mesh: skfem.Mesh, name: str) -> Array:
     return outer[np.isin(mesh.facets[:, outer], groups(mesh, "node_sets")[name]).all(axis=0)]
 
 
+def by_subdomain(mesh: skfem.Mesh, given: Any) -> list[tuple[Array, Any]]:
+    """Return the cells of each value in a dict by subdomain. A single value has all the cells."""
+    if not isinstance(given, Mapping):
+        return [(np.arange(mesh.nelements), given)]
+    return [(groups(mesh, "subdomains")[name], value) for name, value in given.items()]
+
+
 def owners(mesh: skfem.Mesh, given: Any) -> tuple[list[Any], Array]:
     """Spread one item, or a dict of them by subdomain, over the cells.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from contactrom._errors import InputError, check_choice
 from contactrom.problem._bodies import Material, Scale
 from contactrom.problem._contact import Contact, friction_values
 from contactrom.problem._mesh import check_mesh, facets_of, groups, is_second_order, owners
-from contactrom.problem._obstacles import Circle, Sphere, anchor, placement
+from contactrom.problem._obstacles import Round, anchor, placement
 from contactrom.problem._parameters import (
     Parameter,
     ParameterSpace,
@@ -27,7 +28,7 @@ MODELS = {"plane_strain": 2, "plane_stress": 2, "axisymmetric": 2, "solid": 3}
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Linear elastic bodies, their supports and loads, and one contact condition.
+    """Linear elastic bodies, their supports and loads, and their contacts.
 
     Args:
         mesh: From `read_mesh`, or a scikit-fem mesh with named boundaries.
@@ -36,7 +37,10 @@ class Problem:
         pressure: Boundary -> pressure. A positive one pushes inward. A Patch loads a part.
         traction: Boundary -> force per area, as components or as a Patch of them.
         force: Boundary or node set -> total force, spread evenly.
-        contact: The contact condition.
+        body_force: Subdomain -> force per volume, or one such force for the whole mesh.
+        thermal_strain: Subdomain -> the strain in each direction that it would take if it were
+            free, or one such strain for the whole mesh. Overlapping subdomains add up.
+        contact: One contact, or a list of them.
         order: 1 or 2. By default, that of the mesh.
         model: "plane_strain" (the default in 2D), "plane_stress", "axisymmetric" (x is the radius
             and y the axis) or "solid" (3D).
@@ -46,11 +50,13 @@ class Problem:
     mesh: skfem.Mesh
     material: Material | Mapping[str, Material]
     _: KW_ONLY
-    contact: Contact
+    contact: Contact | Sequence[Contact]
     displacement: Mapping[str, Sequence[Scalar | None]] = field(default_factory=dict)
     pressure: Mapping[str, Scalar | Patch] = field(default_factory=dict)
     traction: Mapping[str, Sequence[Scalar] | Patch] = field(default_factory=dict)
     force: Mapping[str, Sequence[Scalar]] = field(default_factory=dict)
+    body_force: Mapping[str, Sequence[Scalar]] | Sequence[Scalar] = field(default_factory=dict)
+    thermal_strain: Mapping[str, Scalar] | Scalar = field(default_factory=dict)
     order: int | None = None
     model: str | None = None
     scale: Scale | Mapping[str, Scale] | None = None
@@ -60,8 +66,9 @@ class Problem:
         check_mesh(self.mesh)
         self._choose_discretisation()
         self._read_loads()
+        self._read_volume_loads()
         self._check_bodies()
-        self._check_contact()
+        self._check_contacts()
         self._set("parameters", collect(scalars(self)))
 
     def _set(self, name: str, value: Any) -> None:
@@ -96,6 +103,24 @@ class Problem:
                     self._check_name("boundary or node set", name, "node_sets", "boundaries")
                     checked[name] = vector(value, what, free=kind == "displacement")
                     self._check_dimension(checked[name], what)
+            self._set(kind, checked)
+
+    def _read_volume_loads(self) -> None:
+        def read(value: Any, what: str, kind: str) -> Any:
+            if kind == "thermal_strain":
+                return scalar(value, what)
+            self._check_dimension(vector(value, what), what)
+            return vector(value, what)
+
+        for kind in ("body_force", "thermal_strain"):
+            given = getattr(self, kind)
+            if not isinstance(given, Mapping | None):
+                self._set(kind, read(given, f"The {kind}", kind))
+                continue
+            checked = {}
+            for name, value in (given or {}).items():
+                self._check_name("subdomain", name, "subdomains")
+                checked[name] = read(value, f"The {kind} on {name!r}", kind)
             self._set(kind, checked)
 
     def _read_stress(self, value: Any, what: str, kind: str) -> Any:
@@ -135,12 +160,31 @@ class Problem:
                     "Scale whole bodies only."
                 )
 
-    def _check_contact(self) -> None:
-        if not isinstance(self.contact, Contact):
-            raise InputError(f"contact must be a Contact, not {self.contact!r}.")
-        own, other = self.contact.boundary, self.contact.against
+    def _check_contacts(self) -> None:
+        if isinstance(self.contact, list | tuple) and self.contact:
+            self._set("contact", tuple(self.contact))
+        for contact in contacts_of(self) or [self.contact]:
+            if not isinstance(contact, Contact):
+                raise InputError(f"contact must be a Contact or a list of them, not {contact!r}.")
+            self._check_contact(contact)
+
+        def meet(one: Any, other: Any) -> bool:
+            if isinstance(one, str) and isinstance(other, str):
+                return bool(np.isin(facets_of(self.mesh, one), facets_of(self.mesh, other)).any())
+            return bool(one == other)
+
+        sides = [(contact.boundary, contact.against) for contact in contacts_of(self)]
+        for (i, one), (j, other) in combinations(enumerate(sides), 2):
+            if all(map(meet, one, other)) or all(map(meet, one, other[::-1])):
+                raise InputError(
+                    f"Contacts {i} and {j} both press facets of {one[0]!r} on {one[1]!r}, so "
+                    "nothing decides how they share the force. Name each pair of faces once."
+                )
+
+    def _check_contact(self, contact: Contact) -> None:
+        own, other = contact.boundary, contact.against
         self._check_outer_boundary(own)
-        if self.contact.enforce == "lac" and self.mesh.dim() == 3:
+        if contact.enforce == "lac" and self.mesh.dim() == 3:
             raise InputError("enforce='lac' is for 2D problems. Leave enforce to its default.")
         if not isinstance(other, str):
             self._check_dimension(anchor(other), "The obstacle")
@@ -156,7 +200,7 @@ class Problem:
                 f"The boundaries {own!r} and {other!r} share nodes, so they are glued there. "
                 "Give each body its own nodes, or shorten one boundary."
             )
-        if self.contact.pairing == "nodes" and self.order != 1:
+        if contact.pairing == "nodes" and self.order != 1:
             raise InputError("pairing='nodes' needs order=1. Use pairing='initial' for order 2.")
 
     def _check_name(self, kind: str, name: str, *among: str) -> None:
@@ -185,13 +229,24 @@ class Problem:
             )
 
 
+def contacts_of(problem: Problem) -> tuple[Contact, ...]:
+    """Return the contacts, whether one was given or several."""
+    given: Any = problem.contact
+    return given if isinstance(given, tuple) else (given,)
+
+
 def _signed(problem: Problem) -> Iterator[tuple[Scalar, str, bool]]:
     """Yield each scalar that must not be negative, its name, and whether it may be zero."""
     yield from ((m.young, "Young's modulus", False) for m in _listed(problem.material))
     yield from ((s.factor, "A scale factor", False) for s in _listed(problem.scale))
-    yield from ((value, "Friction", True) for value in friction_values(problem.contact))
-    if isinstance(problem.contact.against, Circle | Sphere):
-        yield problem.contact.against.radius, "The obstacle's radius", False
+    for contact in contacts_of(problem):
+        yield from ((value, "Friction", True) for value in friction_values(contact))
+        if isinstance(contact.against, Round):
+            yield contact.against.radius, "The obstacle's radius", False
+
+
+def _placements(problem: Problem) -> list[Scalar]:
+    return [part for contact in contacts_of(problem) for part in placement(contact.against)]
 
 
 def scalars(problem: Problem) -> Iterator[Scalar]:
@@ -199,7 +254,9 @@ def scalars(problem: Problem) -> Iterator[Scalar]:
     vectors = [
         *problem.displacement.values(),
         *problem.force.values(),
-        placement(problem.contact.against),
+        _placements(problem),
+        *_listed(problem.body_force),
+        _listed(problem.thermal_strain),
     ]
     vectors += [scale.about for scale in _listed(problem.scale)]
     yield from (part for components in vectors for part in components if part is not None)
@@ -214,7 +271,7 @@ def parameter_space(problem: Problem) -> ParameterSpace:
     """Return what solvers and models need to know of the problem's parameters."""
     signed = tuple(_signed(problem))
     about = [part for scale in _listed(problem.scale) for part in scale.about]
-    shaping = collect([*(s[0] for s in signed), *about, *placement(problem.contact.against)])
+    shaping = collect([*(s[0] for s in signed), *about, *_placements(problem)])
     return ParameterSpace(problem.parameters, signed, tuple(shaping))
 
 

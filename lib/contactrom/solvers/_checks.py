@@ -10,29 +10,34 @@ from contactrom._errors import ConvergenceError, InputError
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import Constraint, ObstaclePoints
-from contactrom.problem._obstacles import Circle, Sphere, distance
+from contactrom.problem._obstacles import Round, distance
 from contactrom.problem._parameters import evaluate
 from contactrom.solvers._law import project
 
 
-def check_outside(assembled: Assembled, values: Values) -> None:
-    """Raise if the body is in a Circle or a Sphere as in a bore. It would be pulled out of it."""
-    points, ball = assembled.points, assembled.points.contact.against
-    if not (isinstance(points, ObstaclePoints) and isinstance(ball, Circle | Sphere)):
-        return
-    sites = points.sites
-    gap, outward = distance(
-        ball, assembled.coefficients.place(sites.position, sites.region, values), values
-    )
-    away = np.einsum("sd,sd->s", sites.normal, outward)
-    lining = away.min() > -1e-9 and gap.min() < 0.05 * evaluate(ball.radius, values)
-    if away.max() > 0.5 and (lining or gap.max() < -0.05 * gap.min()):
-        name = type(ball).__name__
-        raise InputError(
-            f"The body lies inside the {name}: {points.contact.boundary!r} faces away from its "
-            f"center. A {name} is solid, and bodies stay outside it. A bore or a socket would need "
-            "inside=True, which this version does not have yet. Mesh it as a second body."
-        )
+def check_sides(assembled: Assembled, values: Values) -> None:
+    """Raise if a body is on the wrong side of a round obstacle. It would be pulled through it."""
+    for points in assembled.points.parts:
+        shape, boundary = points.contact.against, points.contact.boundary
+        if not (isinstance(points, ObstaclePoints) and isinstance(shape, Round)):
+            continue
+        sites, name, radius = points.sites, type(shape).__name__, evaluate(shape.radius, values)
+        places = assembled.coefficients.place(sites.position, sites.region, values)
+        gap, outward = distance(shape, places, values)
+        away = np.einsum("sd,sd->s", sites.normal, outward)
+        lining = away.min() > -1e-9 and gap.min() < 0.05 * radius
+        wrong = away.max() > 0.5 and (lining or gap.max() < -0.05 * gap.min())
+        if shape.inside and (wrong or gap.min() < -radius / 2):
+            raise InputError(
+                f"With inside=True the body must lie within the {name}, but {boundary!r} lies "
+                "outside it or faces its center. Check its place and radius, or leave inside out."
+            )
+        if wrong:
+            raise InputError(
+                f"The body lies inside the {name}: {boundary!r} faces away from its center. A "
+                f"{name} is solid, and bodies stay outside it. For a bore or a socket, pass "
+                "inside=True."
+            )
 
 
 def slides(assembled: Assembled, constraint: Constraint, force: Array, drift: Array | None) -> bool:
@@ -108,15 +113,15 @@ def explain_failure(assembled: Assembled, values: Values, constraint: Constraint
     """Raise InputError if the problem has no answer, which is why a solve failed."""
     (count, width), motions = constraint.offset.shape, assembled.motions
     rows = constraint.rotation @ assembled.trace
-    load = motions.T @ assembled.load(values)
+    load = assembled.net_loads @ assembled.coefficients.load(values)
     if not load.any():
         return
     # Can any forces in a pyramid around the friction cone balance the load on the free motions?
     effect = (rows @ motions).reshape(count, width, -1)
     signs = np.array(np.meshgrid(*[(-1, 1)] * (width - 1))).reshape(width - 1, 2 ** (width - 1)).T
     shear = np.einsum("sk,pkm->spm", signs, effect[:, 1:])
-    edges = effect[:, 0] + constraint.coefficient * shear
-    edges = np.vstack([*edges, *shear] if constraint.bound.any() else [*edges])
+    edges = effect[:, 0] + constraint.coefficient[:, None] * shear
+    edges = np.vstack([*edges, *shear[:, constraint.bound > 0]])
     if nnls(edges.T, -load)[1] > 1e-7 * np.linalg.norm(load):
         raise InputError(
             "The loads pull or slide a body off the contact that is its only support. "

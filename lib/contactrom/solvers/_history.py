@@ -11,8 +11,9 @@ from contactrom.solvers._fas import Coarse
 from contactrom.solvers._iteration import Iteration
 from contactrom.solvers._latin import Latin
 from contactrom.solvers._paths import choose_path
-from contactrom.solvers._slip import Before, before_of
+from contactrom.solvers._slip import Before
 from contactrom.solvers._solution import Solution
+from contactrom.solvers._start import before_of
 from contactrom.solvers._telling import tell
 
 _SHARED = {"path", "tol", "max_iterations", "relaxation"}

@@ -8,26 +8,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from contactrom._errors import ConvergenceError, InputError
+from contactrom._lazy import Lazy
 from contactrom._threads import one_thread
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import Constraint
-from contactrom.fem._pairing import TwoSidedPoints
+from contactrom.solvers._bodies import Bodies
 from contactrom.solvers._checks import (
     check_field,
-    check_outside,
+    check_sides,
     explain_failure,
     laws_hold,
     slides,
     without_held_rows,
 )
-from contactrom.solvers._doubts import Doubts, Review, chords
+from contactrom.solvers._doubts import Doubts, Review
+from contactrom.solvers._interface import Interface
 from contactrom.solvers._kacanov import kacanov
 from contactrom.solvers._newton import Newton
 from contactrom.solvers._paths import Path, State
 from contactrom.solvers._settings import Settings
 from contactrom.solvers._slip import Before, since
-from contactrom.solvers._solution import Bodies, Interface, Solution
+from contactrom.solvers._solution import Solution
 from contactrom.solvers._spin import HOLDING, without_spin
 
 _PATIENCE = 10  # Kacanov iterations, after which no paired site is let go
@@ -79,18 +81,14 @@ class Iteration:
         self, point: Values, near: Solved | None, before: Before | None
     ) -> tuple[Solution, Solved]:
         assembled, settings = self._assembled, self._settings
-        points = (
-            assembled.points.since(before.trace)
-            if before and assembled.points.follows
-            else assembled.points
-        )
+        points = assembled.points.since(before.trace) if before else assembled.points
         rounds = itertools.count()
         guess = (near.force, near.opening) if near else None
         doubts, reached = Doubts(), list[Array]()
 
         def prepared(constraint: Constraint) -> Constraint:
             if before:
-                constraint = since(constraint, before, points.contact, point)
+                constraint = since(constraint, before, points, point)
             return without_held_rows(assembled, point, constraint)
 
         def solve(constraint: Constraint) -> State:
@@ -101,7 +99,7 @@ class Iteration:
 
         def pair_and_solve(trace: Array) -> tuple[Array, Array, tuple[Constraint, State]]:
             nonlocal points
-            if next(rounds) == _PATIENCE and isinstance(points, TwoSidedPoints):
+            if next(rounds) == _PATIENCE:
                 points = points.sticky()
             reached.clear()  # it stays empty if these pairs allow no balance
             paired = prepared(points.constraint(point, trace))
@@ -119,7 +117,8 @@ class Iteration:
                 try:
                     (constraint, state), count = kacanov(pair_and_solve, start, *limits)
                 except ConvergenceError as error:
-                    if points.contact.friction or not assembled.motions.size:
+                    smooth = not all(part.contact.friction for part in points.parts)
+                    if not (smooth and assembled.motions.size):
                         raise
                     guess, constraint = None, prepared(constraint)
                     state, count = solve(constraint), 1
@@ -130,13 +129,13 @@ class Iteration:
                 constraint = prepared(constraint)
                 state, count = solve(constraint), newton.iterations
             assert guess
-            solved = Solved(*guess, state.force.ravel() @ constraint.rotation, state.trace, lifted)
-            solution = self._solution(point, constraint, state, count)
+            solved = Solved(*guess, constraint.pushes(state.force), state.trace, lifted)
+            solution = self._solution(point, constraint, state, count, before)
             answer = point, constraint, state.force, state.trace
             solution.doubts = doubts | self._review.doubts(*answer)
-            if smooth := self._review.smoothed(*answer):
+            if rounded := self._review.smoothed(*answer):
                 with suppress(ConvergenceError):  # the answer stands without the second opinion
-                    if found := chords(constraint, state.force, solve(smooth).force):
+                    if found := self._review.chords(constraint, state.force, solve(rounded).force):
                         solution.doubts.pop("coarse", None)  # which the chords may have caused
                         solution.doubts |= found
         return solution, solved
@@ -159,7 +158,7 @@ class Iteration:
     @contextmanager
     def _loaded(self, point: Values) -> Iterator[Constraint]:
         """Load a parameter value, give its constraint at rest, and explain any failure."""
-        check_outside(self._assembled, point)
+        check_sides(self._assembled, point)
         constraint = self._assembled.points.constraint(point)
         try:
             with one_thread():
@@ -174,7 +173,12 @@ class Iteration:
             raise ConvergenceError(f"No answer{f' at {point}' if point else ''}. {error}") from None
 
     def _solution(
-        self, point: Values, constraint: Constraint, state: State, count: int
+        self,
+        point: Values,
+        constraint: Constraint,
+        state: State,
+        count: int,
+        before: Before | None = None,
     ) -> Solution:
         """Check an answer and wrap it.
 
@@ -190,10 +194,14 @@ class Iteration:
             return Bodies.of(assembled, point, field)
 
         def interface() -> Interface:
-            return Interface.of(assembled.points.place(point), constraint, state.trace, state.force)
+            return Interface.of(assembled, point, constraint, state.trace, state.force, before)
 
-        force = np.einsum("pk,pkd->d", state.force, constraint.frame)
-        solution = Solution(point, lambda: energy, count, bodies, interface, force)
+        def reactions() -> dict[str, Array]:
+            field, pushes = built().displacement.ravel(), constraint.pushes(state.force)
+            return assembled.support_forces(point, field, lambda: pushes)
+
+        built, force = Lazy(bodies), assembled.points.resultants(constraint, state.force)
+        solution = Solution(point, lambda: energy, count, built, interface, force, reactions)
         reach = abs(state.trace).max()
         if assembled.method == "nitsche" or not (
             self._trusted and laws_hold(constraint, state.force, state.trace, reach, tol)

@@ -17,15 +17,18 @@ from contactrom.fem._assembled import assemble
 from contactrom.problem._parameters import check_share, check_sign, number
 from contactrom.problem._problem import Problem, check_problem
 from contactrom.solvers._anderson import Anderson
-from contactrom.solvers._checks import check_outside, explain_failure, without_held_rows
+from contactrom.solvers._bodies import Bodies
+from contactrom.solvers._checks import check_sides, explain_failure, without_held_rows
 from contactrom.solvers._doubts import Review
 from contactrom.solvers._fas import Coarse, CoarseStep
+from contactrom.solvers._interface import Interface
 from contactrom.solvers._iteration import Iteration
 from contactrom.solvers._paths import choose_path
 from contactrom.solvers._settings import Settings
-from contactrom.solvers._slip import before_of, field_of
-from contactrom.solvers._solution import Bodies, Interface, Solution
+from contactrom.solvers._slip import Before, since
+from contactrom.solvers._solution import Solution
 from contactrom.solvers._stages import GlobalStage, Timeline
+from contactrom.solvers._start import before_of, field_of
 from contactrom.solvers._telling import tell
 
 _STALL = 150  # relaxations without progress, after which `solve` goes on with plain LATIN
@@ -99,7 +102,7 @@ class Latin:
         self._before = before_of(assembled, start, points[0])
         self._timeline = Timeline(assembled, points, self._before)
         for point, constraint in zip(points, self._timeline.constraints, strict=True):
-            check_outside(assembled, point)
+            check_sides(assembled, point)
             without_held_rows(assembled, point, constraint)  # refuses a support inside the obstacle
 
     @property
@@ -113,7 +116,7 @@ class Latin:
         """Iterate until the forces obey the laws to `tol`, and return one solution a step."""
         check_sign(number(tol, "tol"), "tol")
         check_sign(number(max_iterations, "max_iterations"), "max_iterations")
-        best, since, plain = np.inf, 0, False
+        best, last, plain = np.inf, 0, False
         with one_thread():
             iterates = self._iterates(**settings)
             for iteration in range(1, max_iterations + 1):
@@ -125,8 +128,8 @@ class Latin:
                 if not np.isfinite(residual):
                     break
                 if residual < best / 2:
-                    best, since = residual, iteration
-                elif iteration - since > _STALL and not plain:
+                    best, last = residual, iteration
+                elif iteration - last > _STALL and not plain:
                     iterates = self._relax(iterate.stage, iterate.push, None, Anderson(0, 0.8))
                     plain = True
         self._explain()
@@ -235,14 +238,16 @@ class Latin:
         if not abs(unbalanced).max(initial=0) <= 1e-7 * abs(internal).max() + rounding:
             self._explain()
             raise ConvergenceError("The history that LATIN found is not in equilibrium.")
-        solutions, review, suspects = [], Review(assembled), []
-        steps = timeline.steps, timeline.constraints, fields, internal, iterate.local_force
-        for step, constraint, field, forces, force in zip(*steps, strict=True):
+        solutions, review, suspects, before = [], Review(assembled), [], self._before
+        steps = timeline.steps, timeline.constraints, fields, iterate.local_force
+        for step, constraint, field, force in zip(*steps, strict=True):
             bodies = partial(Bodies.of, assembled, step, field)
-            places, trace = assembled.points.place(step), assembled.trace @ field
-            interface = partial(Interface.of, places, constraint, trace, force.T)
-            energy = partial(float, field @ forces / 2)
-            solutions.append(Solution(step, energy, iterations, bodies, interface))
+            trace, slid = assembled.trace @ field, since(constraint, before, assembled.points, step)
+            interface = partial(Interface.of, assembled, step, slid, trace, force.T, before)
+            energy, before = partial(assembled.strain_energy, field, step), Before(step, trace)
+            pushes = partial(constraint.pushes, force.T)
+            reactions = partial(assembled.support_forces, step, field, pushes)
+            solutions.append(Solution(step, energy, iterations, bodies, interface, None, reactions))
             answer = step, constraint, force.T, trace
             solutions[-1].doubts = review.doubts(*answer)
             if review.smoothed(*answer):

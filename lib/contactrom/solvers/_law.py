@@ -39,7 +39,7 @@ def derivative(trial: Array, constraint: Constraint) -> Array:
         along = trial[:, 1:] / np.where(size > limit, size, np.inf)[:, None]
         across = np.eye(width - 1) - along[:, :, None] * along[:, None]
         blocks[:, 1:, 1:] = (ratio * (limit > 0))[:, None, None] * across
-        blocks[:, 1:, 0] = constraint.coefficient * closed[:, None] * along
+        blocks[:, 1:, 0] = (constraint.coefficient * closed)[:, None] * along
     return blocks
 
 
@@ -111,8 +111,8 @@ def linearise(trial: Array, constraint: Constraint, augmentation: Array) -> Line
             unknown[held, 2] = True
             softness[held, 2] += (1 / ratio[held] - 1) / augmentation[held]
         push = test.copy()
-        push[sliding, 0, 1:] = constraint.coefficient * along
-        symmetric = not (constraint.coefficient and closed[sliding].any())
+        push[sliding, 0, 1:] = constraint.coefficient[sliding, None] * along
+        symmetric = not (constraint.coefficient * closed)[sliding].any()
     point = np.nonzero(unknown)[0]
     tests = Directions(point, test[unknown], trial.size)
     pushes = tests if symmetric else Directions(point, push[unknown], trial.size)

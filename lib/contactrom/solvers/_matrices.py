@@ -6,7 +6,6 @@ import numpy as np
 
 from contactrom._errors import InputError
 from contactrom._types import Array, Values
-from contactrom.fem._forms import by_component
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
 
@@ -59,10 +58,10 @@ def matrices(solver: ExactSolver, values: Values | None = None) -> Matrices:
     stress, gamma = np.zeros((0, assembled.space.size)), np.zeros(0)
     if assembled.method == "nitsche":  # its trace is the motion minus the stress over gamma
         trace, gamma = moved, 1 / (constraint.compliance * constraint.area)
-        plain = constraint.rotation @ by_component(assembled.contact.value, assembled.space.dim)
+        plain = constraint.rotation @ assembled.contact.spreading
         moved = plain.toarray().reshape(shape)
         stress = gamma[:, None] * (moved - trace)[:, 0]
-    offset = constraint.offset + moved @ lifting
+    offset = assembled.points.geometry(point).offset + moved @ lifting
     return Matrices(
         stiffness[free][:, free].toarray(),
         (assembled.load(point) - stiffness @ lifting)[free],

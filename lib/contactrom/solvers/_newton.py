@@ -89,7 +89,7 @@ class Newton:
         cold = np.zeros_like(constraint.offset), constraint.offset
         attempts: list[Any] = [(run, _AUGMENTATIONS[0], guess)] if guess else []
         attempts += [(partial(self.release, run), ratio, cold) for ratio in _AUGMENTATIONS]
-        if constraint.coefficient and not nested:
+        if constraint.coefficient.any() and not nested:
             attempts.append((partial(self.release, self.fixed_point), _AUGMENTATIONS[0], cold))
         for attempt, ratio, (force, gaps) in attempts:
             self.augmentation = ratio * constraint.stiffness
@@ -122,7 +122,9 @@ class Newton:
         for _ in range(self.max_iterations):
             pressed = np.maximum(trial[:, 0], 0) if state else np.zeros(len(trial))
             bound = constraint.bound + constraint.coefficient * pressed
-            state = self.solve(replace(constraint, bound=bound, coefficient=0.0), trial, state)
+            state = self.solve(
+                replace(constraint, bound=bound, coefficient=0 * bound), trial, state
+            )
             trial = self.trial(constraint, state)
             history.append(self.residual(constraint, state))
             if history[-1] <= self.target(state) or stalled(history, np.linalg.norm(state.force)):

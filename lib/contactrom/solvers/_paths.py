@@ -52,7 +52,7 @@ class Path(Protocol):
         """Return the state that is in equilibrium and obeys the linearised laws."""
 
     def outcome(self, constraint: Constraint, state: State) -> tuple[float, Callable[[], Array]]:
-        """Return half of u . matrix . u, and a function that builds the whole field u."""
+        """Return the strain energy, and a function that builds the whole field u."""
 
 
 def choose_path(assembled: Assembled, path: str, once: bool = False) -> Path:
@@ -79,7 +79,7 @@ class SparsePath:
     def load(self, values: Values) -> None:
         """Set the parameter value."""
         assembled, free = self._assembled, self._free
-        self._whole = matrix = self._assembled.matrix(values)
+        self._values, matrix = values, assembled.matrix(values)
         self._prescribed = assembled.prescribed(values)
         self._load = (assembled.load(values) - matrix @ self._prescribed)[free]
         self._matrix = matrix[free][:, free]
@@ -121,10 +121,10 @@ class SparsePath:
         )
 
     def outcome(self, constraint: Constraint, state: State) -> tuple[float, Callable[[], Array]]:
-        """Return half of u . matrix . u, and a function that builds the whole field u."""
+        """Return the strain energy, and a function that builds the whole field u."""
         field = self._prescribed.copy()
         field[self._free] = state.rest
-        return float(field @ (self._whole @ field)) / 2, field.copy
+        return self._assembled.strain_energy(field, self._values), field.copy
 
 
 class CondensedPath:
@@ -158,7 +158,7 @@ class CondensedPath:
             self._lifting.T @ (matrix @ self._lifting),
             loads.T @ bent,
         )
-        self._net_loads = self.motions.T @ loads
+        self._lifted_loads = loads.T @ self._lifting
 
     def load(self, values: Values) -> None:
         """Set the parameter value. Unless it must factor, this does nothing of mesh size."""
@@ -171,13 +171,8 @@ class CondensedPath:
         self._support, self._load = coefficients.support(values), coefficients.load(values)
         self._loaded_trace = self._load_traces @ self._load / self._stiffer
         self._open_trace = self._support_traces @ self._support + self._loaded_trace
-        self._net_load = self._net_loads @ self._load
-
-    def _nodal(self, constraint: Constraint, force: Array) -> Array:
-        """Turn forces in the points' frames into forces on the trace's entries."""
-        rotation = constraint.rotation
-        shares = rotation.data * np.repeat(force.ravel(), np.diff(rotation.indptr))
-        return np.bincount(rotation.indices, shares, rotation.shape[1])
+        self._net_load = self._assembled.net_loads @ self._load
+        self._values = values
 
     def step(self, constraint: Constraint, law: Linearisation, last: State | None) -> State:
         """Return the state that is in equilibrium and obeys the linearised laws.
@@ -191,7 +186,7 @@ class CondensedPath:
         count, rigid, rotation = len(law.softness), self._motion_traces, constraint.rotation
         trace, net_load = self._open_trace, self._net_load
         if law.known.any():
-            known = self._nodal(constraint, law.known)
+            known = constraint.pushes(law.known)
             trace = trace + self._bodies.respond(known) / self._stiffer
             net_load = net_load + rigid.T @ known
         flexibility = self._bodies.between(rotation, law.push.components, law.test.components)
@@ -220,7 +215,7 @@ class CondensedPath:
             for _ in range(3):
                 unknowns += scale * solve(scale * (right - matrix @ unknowns))[0]
         pushed, motion = law.push.spread(unknowns[:count]), unknowns[count:]
-        bent = self._bodies.respond(self._nodal(constraint, pushed)) / self._stiffer
+        bent = self._bodies.respond(constraint.pushes(pushed)) / self._stiffer
         return State(
             (law.known + pushed).reshape(constraint.offset.shape),
             trace + bent + rigid @ motion,
@@ -229,10 +224,10 @@ class CondensedPath:
         )
 
     def outcome(self, constraint: Constraint, state: State) -> tuple[float, Callable[[], Array]]:
-        """Return half of u . matrix . u, and a function that builds the whole field u."""
+        """Return the strain energy, and a function that builds the whole field u."""
         assembled, bodies, lifting = self._assembled, self._bodies, self._lifting
         support, load, stiffer = self._support, self._load, self._stiffer
-        nodal = self._nodal(constraint, state.force)
+        nodal = constraint.pushes(state.force)
         bent = state.trace - self._open_trace - self._motion_traces @ state.rest
         twice = (
             stiffer * (support @ self._support_work @ support)
@@ -246,7 +241,9 @@ class CondensedPath:
                 lifting @ support + bodies.solve(force) / stiffer + assembled.motions @ state.rest
             )
 
-        return float(twice) / 2, field
+        works = self._lifted_loads @ support
+        works += (self._load_work @ load + nodal @ self._load_traces) / stiffer
+        return assembled.coefficients.elastic_energy(float(twice) / 2, works, self._values), field
 
 
 def _dense_factor(matrix: Array, definite: bool) -> Callable[[Array], tuple[Array, int]]:

@@ -4,56 +4,20 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from contactrom._types import Array, Sparse, Values
-from contactrom.fem._assembled import Assembled
-from contactrom.fem._contact_points import Constraint
-
-
-@dataclass(frozen=True)
-class Bodies:
-    """The part of a solution that is of mesh size."""
-
-    points: Array
-    cells: Array
-    displacement: Array
-    to_nodes: Sparse
-
-    @classmethod
-    def of(cls, assembled: Assembled, values: Values, field: Array) -> Bodies:
-        """Put a vector of unknowns on the mesh."""
-        space = assembled.space
-        points = assembled.coefficients.place(space.nodes, space.region_of_node, values)
-        return cls(points, space.cells, field.reshape(points.shape), assembled.contact.to_nodes)
-
-
-@dataclass(frozen=True)
-class Interface:
-    """The part of a solution that lives on the contact boundary."""
-
-    contact_points: Array
-    contact_areas: Array
-    contact_normals: Array
-    pressure: Array
-    shear: Array
-    gap: Array
-
-    @classmethod
-    def of(cls, places: Array, constraint: Constraint, trace: Array, force: Array) -> Interface:
-        """Turn the contact forces into stresses."""
-        stress, frame = force / constraint.area[:, None], constraint.frame
-        shear = np.einsum("pk,pkd->pd", stress[:, 1:], frame[:, 1:])
-        gap = constraint.opening(force, trace)[:, 0]
-        return cls(places, constraint.area, frame[:, 0], np.maximum(stress[:, 0], 0), shear, gap)
+from contactrom._errors import check_choice
+from contactrom._lazy import Lazy
+from contactrom._types import Array, Values
+from contactrom.solvers._bodies import Bodies, Probed
+from contactrom.solvers._interface import ContactResult, Interface
 
 
 def _part(part: str, name: str, doc: str) -> Any:
-    return property(lambda solution: getattr(getattr(solution, part), name), doc=doc)
+    return property(lambda solution: getattr(getattr(solution, part)(), name), doc=doc)
 
 
 class Solution:
@@ -75,52 +39,71 @@ class Solution:
         bodies: Callable[[], Bodies],
         interface: Callable[[], Interface],
         contact_force: Array | None = None,
+        reactions: Callable[[], dict[str, Array]] = dict,
     ) -> None:
         self.parameters = dict(parameters)
         self.iterations = iterations
-        self._builders: dict[str, Callable[[], Any]] = {"bodies": bodies, "interface": interface}
-        self._builders["energy"] = strain_energy
-        self._force = contact_force
+        self._energy, self._reactions = Lazy(strain_energy), Lazy(reactions)
+        self._bodies, self._interface = Lazy(bodies), Lazy(interface)
+        self._given = contact_force  # one row a contact
         self.doubts: dict[str, str] = {}
 
     @cached_property
     def strain_energy(self) -> float:
-        """Half the integral of stress times strain."""
-        return max(float(self._build("energy")), 0.0)
+        """Half the integral of stress times elastic strain."""
+        return max(float(self._energy()), 0.0)
 
     @cached_property
-    def _bodies(self) -> Bodies:
-        return self._build("bodies")
-
-    @cached_property
-    def _interface(self) -> Interface:
-        return self._build("interface")
-
-    def _build(self, name: str) -> Any:
-        built = self._builders[name]()
-        self._builders[name] = lambda: built  # the first may hold a whole factorisation
-        return built
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(completed(self)) | {"_builders": {}}
+    def _forces(self) -> Array:
+        return self._interface().resultants() if self._given is None else np.atleast_2d(self._given)
 
     @property
     def contact_force(self) -> Array:
-        """The resultant on the body that owns the contact boundary."""
-        if self._force is None:
-            stress = self.pressure[:, None] * self.contact_normals + self.shear
-            self._force = self.contact_areas @ stress
-        return self._force
+        """The sum of the contacts' forces, each on the body that owns its boundary."""
+        return self._forces.sum(axis=0)
+
+    @cached_property
+    def contacts(self) -> tuple[ContactResult, ...]:
+        """The results of each contact, in the problem's order."""
+        found = self._interface()
+        pairs = zip(found.layouts(), self._forces, strict=True)
+        return tuple(ContactResult(found, layout, force) for layout, force in pairs)
+
+    def reaction(self, name: str) -> Array:
+        """Return the force that the support `name`, a key of `displacement`, puts on the bodies.
+
+        A component that it leaves free is zero. Supports that hold the same component of a node
+        take equal shares of that node's force.
+        """
+        found = self._reactions()
+        check_choice("support", name, found)
+        return found[name].copy()
+
+    def at(self, points: Any) -> Probed:
+        """Return `displacement`, `stress` and `von_mises` at places of the undeformed bodies."""
+        return self._bodies().at(points)
 
     points = _part("_bodies", "points", "The nodes before deformation. Vertices come first.")
     cells = _part("_bodies", "cells", "Each cell's nodes, in scikit-fem's order.")
+    subdomains = _part("_bodies", "subdomains", "Name -> rows of `cells`.")
     displacement = _part("_bodies", "displacement", "One vector for each of `points`.")
-    contact_points = _part("_interface", "contact_points", "Where contact is enforced.")
-    contact_areas = _part("_interface", "contact_areas", "The area that each point stands for.")
-    contact_normals = _part("_interface", "contact_normals", "Which way the pressure pushes.")
+    stress = _part(
+        "_bodies",
+        "stress",
+        """One 3 x 3 tensor for each of `points`: the mean of the cells there.
+
+        Where materials or thermal strains meet, it is that of the side with the larger von Mises.
+        """,
+    )
+    von_mises = _part("_bodies", "von_mises", "That of `stress`.")
+    contact_points = _part("_interface", "points", "Where contact is enforced.")
+    contact_areas = _part("_interface", "areas", "The area that each point stands for.")
+    contact_normals = _part("_interface", "normals", "Which way the pressure pushes.")
     pressure = _part("_interface", "pressure", "At each contact point, positive in compression.")
     shear = _part("_interface", "shear", "The friction stress on the body, a vector a point.")
     gap = _part("_interface", "gap", "What remains of the gap, as the method measures it.")
+    slip = _part("_interface", "slip", "How far each point slid, in a history within this step.")
+    status = _part("_interface", "status", '"open", "stick" or "slip" at each contact point.')
 
     def __repr__(self) -> str:
         force = ", ".join(f"{part:.6g}" for part in self.contact_force)
@@ -139,12 +122,15 @@ class Solution:
         """Write a .vtu file for ParaView, with the pressure and shear averaged to the nodes."""
         from contactrom.view._vtu import write_vtu
 
-        to_nodes = self._bodies.to_nodes
-        stresses = {"pressure": to_nodes @ self.pressure, "shear": to_nodes @ self.shear}
+        stresses = {
+            name: sum(c.layout.to_nodes @ getattr(c, name) for c in self.contacts)
+            for name in ("pressure", "shear")
+        }
         write_vtu(path, self.points, self.cells, {"displacement": self.displacement} | stresses)
 
 
 def completed(solution: Solution) -> Solution:
     """Build all fields now, so that the solution no longer needs its solver."""
     _ = solution.displacement, solution.pressure, solution.strain_energy
+    solution._reactions()  # noqa: SLF001
     return solution

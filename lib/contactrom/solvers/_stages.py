@@ -18,7 +18,7 @@ from contactrom.fem._assembled import Assembled
 from contactrom.fem._condensation import Condensation
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._rigid import pins_of
-from contactrom.solvers._slip import Before, obstacle_shift
+from contactrom.solvers._slip import Before
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class LocalStage:
 
     offset: Array  # the gap, then minus what had slid at the start and what the obstacle has moved
     bound: Array  # (steps, points)
-    coefficient: Array  # (steps, 1)
+    coefficient: Array  # (steps, points)
 
     def __call__(self, pull: Array, direction: Array) -> Array:
         """Return the forces that obey the laws and force - direction * motion = `pull`: Table 2."""
@@ -80,15 +80,11 @@ class Timeline:
         self.loads = np.array([assembled.load(step) for step in steps])
 
         offset = np.array([constraint.offset.T for constraint in self.constraints])
-        shifts = [obstacle_shift(assembled.points.contact, before.values, step) for step in steps]
-        slid = np.einsum(
-            "pkd,sd->skp", first.frame, np.broadcast_to(shifts, (len(steps), assembled.space.dim))
-        )
+        shifts = [assembled.points.dragged(before.values, step) for step in steps]
+        slid = np.einsum("pkd,spd->skp", first.frame, shifts)
         offset[:, 1:] -= (slid + (rotation @ before.trace).reshape(width, count))[:, 1:]
         bound = np.array([constraint.bound for constraint in self.constraints])
-        self.local = LocalStage(
-            offset, bound, np.array([[c.coefficient] for c in self.constraints])
-        )
+        self.local = LocalStage(offset, bound, np.array([c.coefficient for c in self.constraints]))
 
         self._bodies = Condensation(self.matrix, self.coupling, assembled.unpinned)
 

@@ -23,9 +23,9 @@ class NodalStresses:
 
     def __init__(self, solver: ExactSolver) -> None:
         assembled = solver.assembled
-        space, contact = assembled.space, assembled.points.contact
-        if space.dim != 2 or space.revolved or isinstance(contact.against, str):
-            raise InputError("NodalStresses is for plane problems with a rigid obstacle.")
+        space, (contact, *more) = assembled.space, (p.contact for p in assembled.points.parts)
+        if space.dim != 2 or space.revolved or more or isinstance(contact.against, str):
+            raise InputError("NodalStresses is for plane problems with one rigid obstacle.")
         count = space.order + 1
         rule = np.linspace(0, 1, count)[None], np.full(count, 1 / count)
         sampled = nitsche(space, assembled.coefficients, contact, assembled.penalty, rule)
@@ -46,11 +46,12 @@ class NodalStresses:
             for operator in (self._value, self._trace)
         )
         gamma = 1 / (law.compliance * law.area)[:, None]
-        stress = gamma * (moved - trace)
-        trial = mean.sign().T @ (mean @ (stress - gamma * (moved + law.offset)))
+        gap = self._points.geometry(solution.parameters).offset  # `law` adds the thermal stress
+        stress = gamma * (moved - trace - (law.offset - gap))
+        trial = mean.sign().T @ (mean @ (stress - gamma * (moved + gap)))
         projected = project(trial * law.area[:, None], law) / law.area[:, None]
         x, y = self._points.place(solution.parameters).T
-        found = {"x": x, "y": y, "penetration": -(moved + law.offset)[:, 0]}
+        found = {"x": x, "y": y, "penetration": -(moved + gap)[:, 0]}
         for prefix, values in (("", stress), ("projected_", projected)):
             found[f"{prefix}normal"] = -values[:, 0]
             if values.shape[1] > 1:

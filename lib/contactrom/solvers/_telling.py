@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from contactrom._errors import warn
+from contactrom.solvers._doubts import LIGHT
 from contactrom.solvers._solution import Solution
 
 _QUIET = ContextVar("quiet", default=False)
@@ -21,7 +22,7 @@ def quietly() -> Iterator[None]:
         _QUIET.reset(token)
 
 
-def tell(outcomes: Iterable[object], told: set[str] | None = None, light: float = 0.05) -> None:
+def tell(outcomes: Iterable[object], told: set[str] | None = None, light: float = LIGHT) -> None:
     """Warn once of each kind of doubt about the solutions among these, unless it was `told`.
 
     Below the share `light` of the largest load, a contact zone need not be resolved.

@@ -1,0 +1,29 @@
+"""A value that is computed when it is first needed."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Lazy(Generic[Value]):
+    """Call it for the value. It then lets go of `build`, which may hold a whole factorisation.
+
+    It is pickled and copied as its value.
+    """
+
+    def __init__(self, build: Callable[[], Value]) -> None:
+        self._build = build
+
+    def __call__(self) -> Value:
+        """Return the value."""
+        value = self._build()
+        self._build = lambda: value
+        return value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _known, (self(),)
+
+
+def _known(value: Value) -> Lazy[Value]:
+    return Lazy(lambda: value)

@@ -1,0 +1,108 @@
+"""The part of a solution that lives on the contact boundaries."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from contactrom._lazy import Lazy
+from contactrom._types import Array, Values
+from contactrom.fem._assembled import Assembled
+from contactrom.fem._assembled_contact import Layout
+from contactrom.fem._contact_points import Constraint
+from contactrom.solvers._slip import Before, slip_of
+
+
+@dataclass(frozen=True, eq=False)
+class Interface:
+    """One row a contact point, contact after contact."""
+
+    points: Array
+    areas: Array
+    normals: Array
+    pressure: Array
+    shear: Array
+    gap: Array
+    bound: Array  # these two are those of `Constraint`
+    coefficient: Array
+    motion: Lazy[Array]  # along the other side, also where the gap is open
+    layouts: Lazy[list[Layout]]
+
+    @classmethod
+    def of(
+        cls,
+        assembled: Assembled,
+        values: Values,
+        constraint: Constraint,
+        trace: Array,
+        force: Array,
+        before: Before | None = None,
+    ) -> Interface:
+        """Turn the contact forces into stresses. Slip is counted from `before`."""
+        stress, frame = force / constraint.area[:, None], constraint.frame
+        return cls(
+            assembled.points.place(values),
+            constraint.area,
+            frame[:, 0],
+            np.maximum(stress[:, 0], 0),
+            np.einsum("pk,pkd->pd", stress[:, 1:], frame[:, 1:]),
+            constraint.opening(force, trace)[:, 0],
+            constraint.bound,
+            constraint.coefficient,
+            Lazy(partial(slip_of, assembled, values, constraint, trace, force, before)),
+            Lazy(lambda: assembled.layouts),
+        )
+
+    @cached_property
+    def status(self) -> Array:
+        """Whether each point is "open", or else its shear is below its limit or at it."""
+        limit = self.bound / self.areas + self.coefficient * self.pressure
+        below = np.linalg.norm(self.shear, axis=1) < (1 - 1e-6) * limit
+        closed = self.pressure > 1e-9 * self.pressure.max()
+        return np.where(closed, np.where(below, "stick", "slip"), "open")
+
+    @cached_property
+    def slip(self) -> Array:
+        """The motion of the points that press or rub."""
+        return self.motion() * ((self.status != "open") | (self.bound > 0))[:, None]
+
+    def resultants(self) -> Array:
+        """Return the sum of the stresses, one row a contact."""
+        stress = self.pressure[:, None] * self.normals + self.shear
+        return np.array([self.areas[part.span] @ stress[part.span] for part in self.layouts()])
+
+
+def _own(name: str, doc: str) -> Any:
+    def read(result: ContactResult) -> Array:
+        return getattr(result._interface, name)[result.layout.span]  # noqa: SLF001
+
+    return property(read, doc=doc)
+
+
+class ContactResult:
+    """The results of one contact. Arrays have one row for each of its points.
+
+    Attributes:
+        force: The resultant on the body that owns its boundary.
+    """
+
+    def __init__(self, interface: Interface, layout: Layout, force: Array) -> None:
+        self._interface, self.layout, self.force = interface, layout, force
+
+    points = _own("points", "Where contact is enforced, before deformation.")
+    areas = _own("areas", "The area that each point stands for.")
+    normals = _own("normals", "Which way the pressure pushes.")
+    pressure = _own("pressure", "Positive in compression.")
+    shear = _own("shear", "The friction stress on the body, a vector a point.")
+    gap = _own("gap", "What remains of the gap, as the method measures it.")
+    slip = _own("slip", "How far the body has slid on the other side, a vector a point.")
+    status = _own("status", '"open", "stick" or "slip".')
+
+    def __repr__(self) -> str:
+        force = ", ".join(f"{part:.6g}" for part in self.force)
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        states = ", ".join(f"{count} {status}" for status, count in counts)
+        return f"<{self.layout.label}: force ({force}), points: {states}>"
