@@ -144,3 +144,29 @@ def hertz(x, force=2000):
     """The pressure between `cylinders` of steel."""
     width = np.sqrt(4 * 2 * force * 5 * 2 * (1 - 0.3**2) / (np.pi * STEEL.young))
     return 4 * force / (np.pi * width) * np.sqrt(np.maximum(1 - (x / width) ** 2, 0))
+
+
+def disk(radius, refinements=4, center=(0, 0), finest=(0, 0)):
+    """A whole disk of curved triangles, with the boundary "rim". Nodes crowd towards `finest`."""
+    mesh = skfem.MeshTri2.init_circle(refinements)
+    place, pull = mesh.p[0] + 1j * mesh.p[1], 0.7 * complex(*finest)
+    place = complex(*center) + radius * (place + pull) / (1 + np.conj(pull) * place)
+    mesh = replace(mesh, doflocs=np.array([place.real, place.imag]))
+    return mesh.with_boundaries({"rim": mesh.boundary_facets()})
+
+
+def stack(kind="quad", frictions=(None, None, None), pairing="initial", gaps=0.0, **arguments):
+    """Three blocks on a rigid floor, "a" on "b" on "c", whose meshes do not match."""
+    dim = 3 if kind in ("tet", "hex") else 2
+    bodies = {
+        name: brick(kind, along(dim, -1, low, 0), along(dim, -1, low + 10, 20), cells - dim)
+        for name, low, cells in (("a", 20 + 3 * gaps, 6), ("b", 10 + 2 * gaps, 7), ("c", gaps, 5))
+    }
+    contacts = [
+        cr.Contact("a_bottom", "b_top", frictions[0], pairing=pairing),
+        cr.Contact("b_bottom", "c_top", frictions[1], pairing=pairing),
+        cr.Contact("c_bottom", cr.Plane([0] * dim, along(dim, -1, 1, 0)), frictions[2]),
+    ]
+    return cr.Problem(
+        **{"mesh": parts(**bodies), "material": STEEL, "contact": contacts} | arguments
+    )

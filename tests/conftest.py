@@ -1,3 +1,29 @@
 import matplotlib
+import numpy as np
+import pytest
+from contactrom.solvers import _iteration
 
 matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def forces_sum_to_zero(monkeypatch):
+    """Check on every exact answer of every test that reactions, loads and contact forces cancel."""
+    check = _iteration.check_field
+
+    def checked(assembled, values, constraint, field, force, tol):
+        check(assembled, values, constraint, field, force, tol)
+        space, points, supports = assembled.space, assembled.points, assembled.supports
+        reactions = assembled.support_forces(values, field, lambda: constraint.pushes(force))
+        rigid = [not isinstance(part.contact.against, str) for part in points.parts]
+        loads = assembled.load(values).reshape(-1, space.dim)
+        forces = np.vstack(
+            [*reactions.values(), points.resultants(constraint, force)[rigid], loads]
+        )
+        axes = [1] if space.revolved else range(space.dim)  # a ring needs no radial balance
+        stiffness = assembled.coefficients.stiffness(values) @ assembled.largest_entries
+        size = abs(forces).sum() + abs(force).sum()
+        allowed = max(100 * tol, 1e-7) * size + 1e-12 * stiffness * np.linalg.norm(field)
+        assert abs(forces.sum(axis=0)[axes]).max() <= allowed
+
+    monkeypatch.setattr(_iteration, "check_field", checked)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem import _forms
@@ -17,7 +17,7 @@ from contactrom.fem._discretisation import lagrange, nitsche
 from contactrom.fem._factor import factor
 from contactrom.fem._loads import assemble_loads
 from contactrom.fem._norm import Norm
-from contactrom.fem._rigid import rigid_motions
+from contactrom.fem._rigid import pins_of, rigid_motions
 from contactrom.fem._space import Space
 from contactrom.fem._support_forces import SupportForces
 from contactrom.fem._supports import Supports, assemble_supports
@@ -48,6 +48,7 @@ class Assembled:
     method: str = "lagrange"
     penalty: float | None = None  # of Nitsche's method
     saved_lifting: Array | None = None  # from a file, which saves a factorisation
+    brakes: Sparse = None  # each column is a couple, whose motion a stiff spring holds
 
     @cached_property
     def contact(self) -> AssembledContact:
@@ -85,8 +86,12 @@ class Assembled:
 
     @cached_property
     def matrices(self) -> list[Sparse]:
-        """The `stiffnesses`, less the boundary terms of Nitsche's method."""
+        """The `stiffnesses`, less the boundary terms of Nitsche's method, and with the `brakes`."""
         found = self.stiffnesses
+        if self.brakes is not None:
+            region = self.space.region_of_node[self.brakes.indices[0] // self.space.dim]
+            spring = found[region].max() * (self.brakes @ self.brakes.T)
+            found = [matrix + spring if i == region else matrix for i, matrix in enumerate(found)]
         for terms in (contact.terms for contact in self.contacts if contact.terms):
             found = [matrix - term for matrix, term in zip(found, terms, strict=True)]
         return found
@@ -166,7 +171,12 @@ class Assembled:
 
     @cached_property
     def _rigid(self) -> tuple[Array, Array]:
-        return rigid_motions(self.space, self.supports.fixed)
+        motions, pins = rigid_motions(self.space, self.supports.fixed)
+        if self.brakes is None:
+            return motions, pins
+        motions = motions @ linalg.null_space(self.brakes.T @ motions)
+        pins = pins_of(motions)
+        return motions @ np.linalg.inv(motions[pins]), pins
 
     @property
     def motions(self) -> Array:

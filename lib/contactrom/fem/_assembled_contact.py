@@ -24,7 +24,7 @@ class AssembledContact:
     mass: Sparse = None  # the L2 product of the multipliers
     terms: tuple[Sparse, ...] = ()  # what Nitsche's method takes from each region's stiffness
     thermal_terms: Sparse = None  # and from the load of its unit thermal strain, as columns
-    doubt: str | None = None  # the kind of doubt that its pairs leave: "corners" or "overlap"
+    doubt: str = ""  # the kind of doubt that its pairs may leave: "corners" or "overlap"
 
     @cached_property
     def to_nodes(self) -> Sparse:

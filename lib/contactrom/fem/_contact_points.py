@@ -39,6 +39,7 @@ class Constraint:
     rotation: Sparse  # takes the trace to the points' motion against the obstacle, in the frames
     share: Array | float  # these two are those of `Geometry`
     bulge: Array | float
+    held: Sparse = None  # rows taken out of `rotation`, whose forces go straight into supports
 
     def opening(self, force: Array, trace: Array) -> Array:
         """Return the gap and the slip of each point."""
@@ -49,7 +50,8 @@ class Constraint:
         """Turn forces in the points' frames into forces on the trace's entries."""
         rotation = self.rotation
         shares = rotation.data * np.repeat(force.ravel(), np.diff(rotation.indptr))
-        return np.bincount(rotation.indices, shares, rotation.shape[1])
+        found = np.bincount(rotation.indices, shares, rotation.shape[1])
+        return found if self.held is None else found + force.ravel() @ self.held
 
 
 def block_diagonal(blocks: Array) -> Sparse:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +13,11 @@ from contactrom.fem._assembled_contact import AssembledContact
 from contactrom.fem._boundary import BoundarySamples
 from contactrom.fem._chords import bulge, sags
 from contactrom.fem._coefficients import Coefficients
+from contactrom.fem._conforming import turned_mean
 from contactrom.fem._contact_points import ObstaclePoints, Sites, block_diagonal
 from contactrom.fem._forms import by_component, traction
 from contactrom.fem._mortar import MortarPoints
-from contactrom.fem._multipliers import along, multipliers
+from contactrom.fem._multipliers import Multipliers, along, multipliers
 from contactrom.fem._overlaps import overlaps
 from contactrom.fem._pairing import PairedPoints
 from contactrom.fem._sides import Behind, Side, has_corners, mortar_rule, skin_of, turned_towards
@@ -23,7 +25,7 @@ from contactrom.fem._space import Space
 from contactrom.fem._supports import Supports
 from contactrom.fem._surface import Surface, unit
 from contactrom.problem._contact import Contact, is_mortar
-from contactrom.problem._obstacles import Plane, distance
+from contactrom.problem._obstacles import Plane, Round, distance
 
 
 def contact_samples(
@@ -48,24 +50,29 @@ def lagrange(
 ) -> AssembledContact:
     """Discretise with Lagrange multipliers. For second order this is the P2/P1 mixed method.
 
-    Which faces can touch a rigid obstacle is judged at the parameter point `middle`.
+    Which faces can touch is judged at the parameter point `middle`.
     """
     at, other = contact_samples(space, contact), contact.against
-    counted = None
+    outward = facing = None
     if contact.enforce == "auto" and not isinstance(other, str):
         places = coefficients.place(at.position, space.region_of_cell[at.cell], middle)
-        counted = -np.einsum("sd,sd->s", at.normal, distance(other, places, middle)[1])
-    on = multipliers(space, at, contact.enforce == "lac", counted)
-    value, everywhere = on.average @ on.value, sparse.eye_array(len(space.nodes), format="csr")
+        outward = distance(other, places, middle)[1]
+        facing = -np.einsum("sd,sd->s", at.normal, outward)
+    on = multipliers(space, at, contact.enforce == "lac", facing)
+    value = on.average @ on.value
+    trace, area, average = by_component(value, space.dim), on.area, on.average
+    if isinstance(other, Round) and outward is not None and space.order == 2:
+        mean, share = turned_mean(on.average, -at.normal, outward)
+        trace, area = mean @ by_component(on.value, space.dim), area * share
+        average = sparse.diags_array(1 / share) @ average  # gaps are means over that area too
     site_region = space.region_of_node[on.value.indices[on.value.indptr[:-1]]]
-    heights = on.mean @ _bulges(space, contact, at) if space.order == 2 else 0 * on.area
-    sites = Sites(on.average, on.value @ space.nodes, site_region, on.site_normal, heights)
+    heights = on.mean @ _bulges(space, contact, at) if space.order == 2 else 0 * area
+    sites = Sites(average, on.value @ space.nodes, site_region, on.site_normal, heights)
     # Macro-segments are neighbours if they share a vertex, and vertices if they share a facet.
     links = on.mean @ at.linear if contact.enforce == "lac" else on.mean
     region = site_region[on.average.indices[on.average.indptr[:-1]]]
-    shared = coefficients, on.position, region, on.area, on.area / on.size, 0 * on.area, contact
-    mass = on.mass if space.order == 2 else sparse.diags_array(on.area)
-    trace = by_component(value, space.dim)
+    shared = coefficients, on.position, region, area, area / on.size, 0 * area, contact
+    mass = on.mass if space.order == 2 else sparse.diags_array(area)
     rigid = AssembledContact(ObstaclePoints(*shared, sites), trace, value, links, trace, mass)
     if not isinstance(other, str):
         return rigid
@@ -74,40 +81,47 @@ def lagrange(
         Surface.of(space.basis, space.order, space.facets(n)) for n in (contact.boundary, other)
     )
     both = np.union1d(own.facets, opposite.facets)
-    nodes, regions = space.nodes[both], space.region_of_node[both]
-    two = replace(rigid, trace=by_component(everywhere[both], space.dim))
-    if not is_mortar(contact):
-        if contact.pairing != "nodes":
-            opposite = turned_towards(opposite, own, space.nodes)
-        pairs = (
-            opposite.among(both),
-            sites,
-            *_padded(on.value[:, both]),
-            sags(opposite, space.nodes),
-        )
-        paired = PairedPoints(*shared, nodes, regions, *pairs)
-        if contact.pairing == "nodes":
-            return replace(two, points=paired.matched())
-        cornered = any(has_corners(side, space.nodes) for side in (own, opposite))
-        return replace(two, points=paired, doubt="corners" if cornered else None)
+    sided = *shared, space.nodes[both], space.region_of_node[both]
+    trace = by_component(sparse.eye_array(len(space.nodes), format="csr")[both], space.dim)
+    if is_mortar(contact):
+        mortar, deep = _mortar(space, supports, sided, on, both, middle)
+        spreading, doubt = mortar.spreading(middle, value[:, both]) @ trace, "overlap" * deep
+        return replace(rigid, points=mortar, trace=trace, spreading=spreading, doubt=doubt)
+    if contact.pairing != "nodes":
+        opposite = turned_towards(opposite, own, space.nodes)
+    pairs = opposite.among(both), sites, *_padded(on.value[:, both]), sags(opposite, space.nodes)
+    paired = PairedPoints(*sided, *pairs)
+    if contact.pairing == "nodes":
+        return replace(rigid, points=paired.matched(), trace=trace)
+    cornered = any(has_corners(side, space.nodes) for side in (own, opposite))
+    return replace(rigid, points=paired, trace=trace, doubt="corners" * cornered)
 
-    skin = skin_of(space)
-    near, far = (Side.named(space, name, skin).among(both) for name in (contact.boundary, other))
+
+def _mortar(
+    space: Space,
+    supports: Supports,
+    sided: tuple[Any, ...],
+    on: Multipliers,
+    both: Array,
+    middle: Values,
+) -> tuple[MortarPoints, bool]:
+    """Return mortar points on the nodes `both`, and whether their overlap at rest is in doubt.
+
+    `sided` holds the fields that all points between two boundaries have.
+    """
+    (coefficients, *_, contact, nodes, regions), skin = sided, skin_of(space)
+    near, far = (Side.named(space, name, skin) for name in (contact.boundary, contact.against))
+    mirrored = _mirrored(space, supports, on.vertex, np.unique(far.facets))
+    near, far = near.among(both), far.among(both)
     rest, scale = coefficients.place(nodes, regions, middle), coefficients.scale(middle)[regions]
     trusted, deep = Behind(overlaps(near, far, rest), near, far, rest, rest, scale).judge()
     vertex, size = np.searchsorted(both, on.vertex), np.ones(len(both))
     size[vertex] = on.size
-    modulus = coefficients.young(middle)[regions]
-    mirrored = _mirrored(space, supports, on.vertex, np.unique(opposite.facets))
-    rule = mortar_rule(near, far, nodes, space.order)
-    mortar = MortarPoints(
-        *shared, nodes, regions, far, near, vertex, size, modulus, rule, mirrored, trusted
-    )
+    modulus, rule = coefficients.young(middle)[regions], mortar_rule(near, far, nodes, space.order)
+    mortar = MortarPoints(*sided, far, near, vertex, size, modulus, rule, mirrored, trusted)
     # A point's stiffness is that of both bodies' cells in series, if the other is the softer one.
     softer = np.minimum(2 / (1 + modulus[vertex] / modulus[far.facets].min()), 1)
-    mortar = replace(mortar, stiffness=mortar.stiffness * softer)
-    spreading = mortar.spreading(middle, value[:, both]) @ two.trace
-    return replace(two, points=mortar, spreading=spreading, doubt="overlap" if deep else None)
+    return replace(mortar, stiffness=mortar.stiffness * softer), deep
 
 
 def _mirrored(space: Space, supports: Supports, own: Array, other: Array) -> Array:

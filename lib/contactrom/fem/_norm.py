@@ -20,7 +20,7 @@ class Norm:
     def __init__(self, space: Space, coefficients: Coefficients) -> None:
         self._dim, self._coefficients = space.dim, coefficients
         bases = (space.region_basis(i, 2 * space.order) for i in range(len(coefficients.scales)))
-        length = np.ptp(space.nodes, axis=0).max() / 2
+        length = space.extent / 2
         self._matrices = [(mass.assemble(b), length**2 * laplace.assemble(b)) for b in bases]
 
     @cached_property

@@ -49,7 +49,7 @@ class Side(Surface):
         found, body = overlaps(surface, skin, space.nodes), space.body_of_node
         found = found[body[nodes[found.own, 0]] == body[skin.facets[found.other, 0]]]
         depth = _depths(found, surface, skin, space.nodes, space.nodes)[0]
-        thickness = np.full(len(facets), np.ptp(space.nodes, axis=0).max())
+        thickness = np.full(len(facets), space.extent)
         np.minimum.at(thickness, found.own[depth > 0], depth[depth > 0])
         given = {field.name: getattr(surface, field.name) for field in fields(Surface)}
         sag = sags(surface, space.nodes)

@@ -34,6 +34,7 @@ class Space:
         _check_cells(self.basis)
         self.nodes: Array = self.basis.doflocs.T
         self.rounding = 1e-14 * float(abs(self.nodes).max())  # of a position, and so of a gap
+        self.extent = float(np.ptp(self.nodes, axis=0).max())
         self.cells: Array = self.basis.element_dofs.T
         self.size: int = self.nodes.size
         self.region_of_cell = region_of_cell

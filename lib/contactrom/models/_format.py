@@ -71,7 +71,7 @@ def record_of(header: dict[str, Any], arrays: dict[str, Array]) -> Record:
     problem = rebuild(header["problem"], folder("mesh", arrays))
     built = ExactSolver(problem, **header["solver"]).assembled
     for name, now in (("nodes", built.space.nodes), ("contact_points", built.points.position)):
-        then, extent = arrays[name], np.ptp(built.space.nodes, axis=0).max()
+        then, extent = arrays[name], built.space.extent
         if now.shape != then.shape or abs(now - then).max() > 1e-9 * extent:
             raise ValueError(f"its {name} are not those of its mesh")
     return Record(problem, replace(built, saved_lifting=arrays["lifting"]), folder("model", arrays))

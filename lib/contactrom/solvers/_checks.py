@@ -72,8 +72,8 @@ def without_held_rows(assembled: Assembled, values: Values, constraint: Constrai
             f"A support holds the contact point {assembled.points.place(values)[inside][0]} inside "
             "the obstacle. Free that point, or move the obstacle."
         )
-    rotation = (sparse.diags_array(1.0 * ~held) @ constraint.rotation).tocsr()
-    return replace(constraint, offset=offset.reshape(-1, width), rotation=rotation)
+    kept, taken = (sparse.diags_array(1.0 * rows) @ constraint.rotation for rows in (~held, held))
+    return replace(constraint, offset=offset.reshape(-1, width), rotation=kept, held=taken)
 
 
 def laws_hold(constraint: Constraint, force: Array, trace: Array, reach: float, tol: float) -> bool:

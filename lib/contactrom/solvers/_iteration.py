@@ -36,6 +36,11 @@ _PATIENCE = 10  # Kacanov iterations, after which no paired site is let go
 _UNSETTLED = (
     "The pairs did not settle as the bodies deform, so they were paired in the initial state."
 )
+_TURNS = (
+    "The loads turn a body about the center of a round contact without friction, which cannot "
+    "resist that. Add friction, or a support that stops the turn. A loose pin should start at the "
+    "center of its bore, or where its load pushes it."
+)
 _SLIDES = (
     "A body with no friction slides or turns away once the other deforms, so the boundaries were "
     "paired in the initial state. Give it a sideways support that stops both, or pass "
@@ -68,6 +73,7 @@ class Iteration:
         self, point: Values, near: Solved | None = None, before: Before | None = None
     ) -> tuple[Solution, Solved]:
         """Solve from the guess `near`, with slip counted from the state `before`."""
+        turned = False
         if self._held:
             iteration, spins = self._held
             with suppress(ConvergenceError, InputError):
@@ -75,7 +81,13 @@ class Iteration:
                 net = (self._assembled.load(point) + solved.pushes @ self._assembled.trace) @ spins
                 if abs(net).max() <= HOLDING * solved.force.sum():
                     return solution, solved
-        return self._solve(point, near, before)
+                turned = True
+        try:
+            return self._solve(point, near, before)
+        except ConvergenceError:
+            if turned:
+                raise InputError(_TURNS) from None
+            raise
 
     def _solve(
         self, point: Values, near: Solved | None, before: Before | None

@@ -1,25 +1,27 @@
 """Free rigid motions along a round contact without friction, such as a pin's spin in its hole.
 
 The true surfaces do not resist them. The mesh does, by a little and at random, so an iteration
-would wander. Such a motion is held, for as long as that takes next to no force.
+would wander. Such a motion is held by a couple, for as long as that takes next to no force.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
-from contactrom._types import Array
+from contactrom._types import Array, Sparse
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import BoundaryPoints
 from contactrom.fem._mortar import MortarPoints
-from contactrom.fem._rigid import pins_of
+from contactrom.problem._obstacles import Round
 
 HOLDING = 1e-3  # the most that holding may take, as a share of the contact forces
+_NODES = 20  # of a body, over which the couple is spread
 
 
 def _may_spin(points: BoundaryPoints) -> bool:
-    return isinstance(points, MortarPoints) and not points.contact.friction
+    may_be_round = isinstance(points, MortarPoints) or isinstance(points.contact.against, Round)
+    return may_be_round and not points.contact.friction
 
 
 def without_spin(assembled: Assembled) -> tuple[Assembled, Array] | None:
@@ -50,6 +52,19 @@ def without_spin(assembled: Assembled) -> tuple[Assembled, Array] | None:
     spins = motions @ ways[:, squares < 0.05**2]
     if not spins.size:
         return None
-    fixed = assembled.supports.fixed.copy()
-    fixed[pins_of(spins)] = True
-    return replace(assembled, supports=replace(assembled.supports, fixed=fixed)), spins
+    nodes = np.unique(assembled.trace[entries].indices // assembled.space.dim)
+    return replace(assembled, brakes=_couples(assembled, spins, nodes)), spins
+
+
+def _couples(assembled: Assembled, spins: Array, nodes: Array) -> Sparse:
+    """Return orthonormal forces along the spins, on a few of the nodes, with no resultants."""
+    space, found = assembled.space, np.zeros_like(spins)
+    for body in np.unique(space.body_of_node[nodes]):
+        own = np.random.default_rng(0).permutation(nodes[space.body_of_node[nodes] == body])
+        for unknowns in space.dim * own[:_NODES] + np.arange(space.dim)[:, None]:
+            if len(free := unknowns[~assembled.supports.fixed[unknowns]]):
+                found[free] = spins[free] - spins[free].mean(axis=0)
+    used = np.flatnonzero(found.any(axis=1))
+    couples = np.zeros((len(found), len((basis := linalg.orth(found[used], 1e-9)).T)))
+    couples[used] = basis
+    return sparse.csc_array(couples)
