@@ -13,6 +13,7 @@ from contactrom.problem._problem import Problem
 from contactrom.solvers._history import solve_history
 from contactrom.solvers._solution import Solution
 from contactrom.solvers._sweep import solve, sweep
+from contactrom.view._series import save_series
 
 __all__ = [
     "AccuracyWarning",
@@ -34,6 +35,7 @@ __all__ = [
     "load",
     "read_mesh",
     "reduce",
+    "save_series",
     "solve",
     "solve_history",
     "sweep",

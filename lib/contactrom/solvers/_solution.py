@@ -113,20 +113,19 @@ class Solution:
         )
 
     def plot(self) -> Any:
-        """Draw the deformed bodies and the contact pressure. Returns the matplotlib figure."""
+        """Draw von Mises stress on the deformed bodies, and the stresses of each contact.
+
+        Returns the matplotlib figure.
+        """
         from contactrom.view._panels import plot_solution  # matplotlib is slow to import
 
         return plot_solution(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .vtu file for ParaView, with the pressure and shear averaged to the nodes."""
-        from contactrom.view._vtu import write_vtu
+        """Write a .vtu file for ParaView, with all fields at the nodes, and the subdomains."""
+        from contactrom.view._vtu import save_solution
 
-        stresses = {
-            name: sum(c.layout.to_nodes @ getattr(c, name) for c in self.contacts)
-            for name in ("pressure", "shear")
-        }
-        write_vtu(path, self.points, self.cells, {"displacement": self.displacement} | stresses)
+        save_solution(self, path)
 
 
 def completed(solution: Solution) -> Solution:

@@ -1,8 +1,22 @@
 """What this package reads of a solution and of a model. It imports neither, so they may call it."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from contactrom._types import Array, Values
+
+
+class ShownContact(Protocol):
+    """A `ContactResult`."""
+
+    layout: Any
+    force: Array
+    points: Array
+    pressure: Array
+    shear: Array
+    gap: Array
+    slip: Array
+    status: Array
 
 
 class Shown(Protocol):
@@ -10,15 +24,20 @@ class Shown(Protocol):
 
     points: Array
     cells: Array
+    subdomains: dict[str, Array]
     displacement: Array
-    contact_points: Array
+    stress: Array
+    von_mises: Array
     pressure: Array
-    shear: Array
     gap: Array
 
     @property
-    def contact_force(self) -> Array:
-        """The resultant."""
+    def contacts(self) -> Sequence[ShownContact]:
+        """The results of each contact."""
+
+    @property
+    def strain_energy(self) -> float:
+        """That of all the bodies."""
 
 
 class Solving(Protocol):
