@@ -112,14 +112,14 @@ class Solution:
             f"contact_force=({force}), iterations={self.iterations})"
         )
 
-    def plot(self) -> Any:
+    def plot(self, magnify: float = 1.0) -> Any:
         """Draw von Mises stress on the deformed bodies, and the stresses of each contact.
 
-        Returns the matplotlib figure.
+        The displacement is drawn `magnify` times its size. Returns the matplotlib figure.
         """
         from contactrom.view._panels import plot_solution  # matplotlib is slow to import
 
-        return plot_solution(self)
+        return plot_solution(self, magnify)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .vtu file for ParaView, with all fields at the nodes, and the subdomains."""

@@ -1,93 +1,101 @@
-"""The deformed bodies beside the contact stresses."""
+"""One figure of the deformed bodies and of each contact."""
 
+import textwrap
+from numbers import Real
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
-from skfem.refdom import RefHex, RefTet
 
+from contactrom._errors import InputError
 from contactrom._types import Array
-from contactrom.view._bodies import frame_axes, outlines
+from contactrom.view._bands import Bands
+from contactrom.view._contacts import Map, Profile
+from contactrom.view._deformed import Section, Solid
 from contactrom.view._shown import Shown
 from contactrom.view._style import STYLE, curves
 
 
-def _skin(cells: Array) -> Array:
-    """Return the outer faces of 3D cells."""
-    sides = (RefTet if cells.shape[1] in (4, 10) else RefHex).facets
-    faces = cells[:, sides].reshape(-1, len(sides[0]))
-    _, first, counts = np.unique(np.sort(faces), axis=0, return_index=True, return_counts=True)
-    return faces[first[counts == 1]]
+def _check(magnify: Any) -> None:
+    if not isinstance(magnify, Real) or not 0 <= float(magnify) < np.inf:
+        raise InputError(f"magnify must be a finite number, 0 or more, not {magnify!r}.")
+
+
+def _arrange(figure: Figure, count: int, size: Array) -> list[Any]:
+    """Size the figure, and return the places of the bodies and of `count` contacts."""
+    figure.set_layout_engine("constrained", wspace=0.05, hspace=0.05)
+    if count == 1:
+        figure.set_size_inches(10, 3.9)
+        grid = figure.add_gridspec(1, 2, width_ratios=[1.15, 1])
+        return [grid[0], grid[1]]
+    columns = 2 if count in (2, 4) else 3
+    rows = -(-count // columns)
+    top = 4.2 if len(size) == 3 else np.clip(8 * size[1] / size[0] + 0.9, 2, 4.2)
+    figure.set_size_inches(11, top + 2.8 * rows)
+    grid = figure.add_gridspec(2, height_ratios=[top, 2.8 * rows])
+    below = grid[1].subgridspec(rows, columns)
+    return [grid[0], *(below[index] for index in range(count))]
 
 
 class View:
-    """Two panels whose limits hold all of `solutions`. `show` draws any one in them."""
+    """Panels whose limits hold all of `solutions`. `show` draws any one in them."""
 
     def __init__(self, figure: Figure, solutions: list[Shown], magnify: float = 1.0) -> None:
+        _check(magnify)
         first, self._magnify = solutions[0], magnify
-        dim, extent = first.points.shape[1], np.ptp(first.contact_points, axis=0)
-        self._along = np.delete(np.arange(3), extent.argmin()) if dim == 3 else extent.argmax()
         moved = np.vstack([self._moved(solution) for solution in solutions])
-        places = np.concatenate([s.contact_points[:, self._along] for s in solutions])
-        largest = max(np.linalg.norm(s.displacement, axis=1).max() for s in solutions) or 1
-        peak = max(max(s.pressure.max(), abs(s.shear).max()) for s in solutions) or 1
-        body: Any = figure.add_subplot(121, projection="3d" if dim == 3 else None)
-        profile: Any = figure.add_subplot(122)
-        style: dict[str, Any] = {"edgecolor": "#00000040", "lw": 0.2, "clim": (0, largest)}
-        if dim == 3:
-            self._faces = _skin(first.cells)
-            self._cells: Any = Poly3DCollection([], **style)
-            body.add_collection(self._cells, autolim=False)
-            body.auto_scale_xyz(*moved.T)
-            body.set(xlabel="x", ylabel="y", zlabel="z", aspect="equal")
-            body.locator_params(nbins=2)
-            body.view_init(elev=-20)
-            self._dots = profile.scatter(*places.T, c=0 * places[:, 0], s=14, vmin=0, vmax=peak)
-            profile.set(xlabel="xyz"[self._along[0]], ylabel="xyz"[self._along[1]], aspect="equal")
-            figure.colorbar(self._dots, label="pressure")
-        else:
-            self._faces = outlines(first.cells)
-            self._cells = PolyCollection([], **style)
-            body.add_collection(self._cells, autolim=False)
-            body.update_datalim(moved)
-            frame_axes(body, "")
-            names = ["pressure", "shear"][: 1 + any(s.shear.any() for s in solutions)]
-            limits = [places.min(), places.max()], [0.0, peak]
-            curves(profile, dict.fromkeys(names, limits), "xy"[self._along], "contact stress")
-            profile.legend(loc="upper right")
-            self._lines = profile.lines
-        figure.colorbar(
-            self._cells, ax=body, label="displacement", shrink=0.8, pad=0.05 * dim - 0.05
+        box, solid = np.array([moved.min(axis=0), moved.max(axis=0)]), moved.shape[1] == 3
+        place, *places = _arrange(figure, len(first.contacts), box[1] - box[0])
+        body = figure.add_subplot(place, projection="3d" if solid else None)
+        body.set_title("Deformed bodies" + f", displacement × {magnify:g}" * (magnify != 1))
+        self._contacts: list[Any] = []
+        for index, (contact, place) in enumerate(zip(first.contacts, places, strict=True)):
+            axes, title = figure.add_subplot(place), contact.layout.label
+            title = f"{index + 1}: {title}" if len(places) > 1 else title
+            axes.set_title(textwrap.fill(title, 44), parse_math=False)
+            self._contacts.append((Map if solid else Profile)(axes, solutions, index))
+        # A stress costs work of mesh size, so the scale is that of the most strained solutions.
+        strained = sorted(solutions, key=lambda solution: solution.strain_energy)[-5:]
+        bands = Bands(max(solution.von_mises.max() for solution in strained))
+        self._bodies = (
+            Solid(body, first, box, bands, detail=8000 if len(solutions) == 1 else 0)
+            if solid
+            else Section(body, first, box, bands, [panel.arc for panel in self._contacts])
         )
+        handles = max((panel.handles for panel in self._contacts), key=len)
+        if len(handles) > 1 or solid:
+            figure.legend(handles=handles, loc="outside lower right", ncols=len(handles))
 
     def _moved(self, solution: Shown) -> Array:
         return solution.points + self._magnify * solution.displacement
 
     def show(self, solution: Shown) -> None:
         """Put a solution in the panels."""
-        self._cells.set_verts(self._moved(solution)[self._faces])
-        self._cells.set_array(np.linalg.norm(solution.displacement, axis=1)[self._faces].mean(1))
-        places = solution.contact_points[:, self._along]
-        if places.ndim == 2:
-            self._dots.set_offsets(places)
-            self._dots.set_array(solution.pressure)
-            return
-        stresses = solution.pressure, np.linalg.norm(solution.shear, axis=1)
-        for line, stress in zip(self._lines, stresses, strict=False):
-            line.set_data(places, stress)
+        self._bodies.show(self._moved(solution), solution.von_mises)
+        for panel in self._contacts:
+            panel.show(solution)
 
 
-def plot_solution(solution: Shown) -> Figure:
-    """Draw the deformed bodies beside the contact stresses, in the problem's own units."""
+def _draw_rope(figure: Figure, solution: Shown, magnify: float) -> None:
+    (body, profile), contact = figure.subplots(1, 2), solution.contacts[0]
+    nodes, order = solution.points[:, 0].argsort(), contact.points[:, 0].argsort()
+    x, y = solution.points[nodes, 0], magnify * solution.displacement[nodes, 0]
+    under = contact.points[order, 0]
+    ground = np.interp(under, x, y) - magnify * contact.gap[order]
+    height = "y" + f" × {magnify:g}" * (magnify != 1)
+    curves(body, {"rope": (x, y), "obstacle": (under, ground)}, "x", height)
+    curves(profile, {"pressure": (under, contact.pressure[order])}, "x", "pressure", marker=".")
+    profile.get_legend().remove()
+
+
+def plot_solution(solution: Shown, magnify: float = 1.0) -> Figure:
+    """Draw the deformed bodies and the contact stresses, in the problem's own units."""
+    _check(magnify)
     with plt.rc_context(STYLE):
         figure = plt.figure(figsize=(9, 3.4))
-        if solution.points.shape[1] > 1:
-            View(figure, [solution]).show(solution)
-            return figure
-        (body, profile), x, y = figure.subplots(1, 2), solution.points[:, 0], solution.displacement
-        curves(body, {"rope": (x, y[:, 0]), "obstacle": (x, y[:, 0] - solution.gap)}, "x", "y")
-        curves(profile, {"pressure": (x, solution.pressure)}, "x", "contact stress", marker=".")
+        if solution.points.shape[1] == 1:
+            _draw_rope(figure, solution, magnify)
+        else:
+            View(figure, [solution], magnify).show(solution)
         return figure

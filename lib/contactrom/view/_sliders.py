@@ -40,7 +40,7 @@ def sliders(model: Solving, magnify: float = 1.0) -> Any:
     if failure and not extremes:
         raise failure
     with plt.rc_context(STYLE):
-        figure = Figure(figsize=(9, 3.4), dpi=90)
+        figure = Figure(dpi=90)
         view = View(figure, extremes, magnify)
     picture, status = ipywidgets.Image(format="png"), ipywidgets.Label()
 
@@ -50,10 +50,12 @@ def sliders(model: Solving, magnify: float = 1.0) -> Any:
         except ConvergenceError as error:
             status.value, picture.layout.visibility = str(error), "hidden"
             return
-        view.show(solution)
-        figure.savefig(buffer := io.BytesIO(), format="png", pil_kwargs={"compress_level": 1})
+        with plt.rc_context(STYLE):
+            view.show(solution)
+            figure.savefig(buffer := io.BytesIO(), format="png", pil_kwargs={"compress_level": 1})
         figure.set_layout_engine("none")  # laid out once, so that the panels stay in place
-        force = ", ".join(f"{part:.4g}" for part in solution.contact_force)
+        forces = (", ".join(f"{part:.4g}" for part in c.force) for c in solution.contacts)
+        force = "), (".join(forces)
         picture.value, picture.layout.visibility = buffer.getvalue(), "visible"
         status.value = f"Contact force ({force}). Largest pressure {solution.pressure.max():.4g}."
 
