@@ -13,7 +13,7 @@ def forces_sum_to_zero(monkeypatch):
 
     def checked(assembled, values, constraint, field, force, tol):
         check(assembled, values, constraint, field, force, tol)
-        space, points, supports = assembled.space, assembled.points, assembled.supports
+        space, points = assembled.space, assembled.points
         reactions = assembled.support_forces(values, field, lambda: constraint.pushes(force))
         rigid = [not isinstance(part.contact.against, str) for part in points.parts]
         loads = assembled.load(values).reshape(-1, space.dim)

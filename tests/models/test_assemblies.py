@@ -6,6 +6,7 @@ import contactrom as cr
 import numpy as np
 import pytest
 from assemblies import STEEL, brick, disk, stack
+from contactrom import cases
 from contactrom.models._methods import METHODS
 from shapes import block, distance, floor
 
@@ -132,3 +133,10 @@ def test_a_reaction_needs_nothing_of_mesh_size(monkeypatch):
         monkeypatch.setitem(vars(model.record.assembled), name, None)
     model._basis = None
     assert np.array_equal(model.solve(point).reaction("left"), expected)
+
+
+def test_a_long_travel_does_not_hide_a_poor_stress():
+    """The iron's own motion meets a loose tol, with modes that strain nothing."""
+    with pytest.warns(cr.AccuracyWarning, match=r"meets tol, but.*the stress by"):
+        model = cr.reduce(cases.ironing("coarse"), 8, 0.05, validation=5, progress=False)
+    assert model.report["stress_error"] > 0.5

@@ -105,7 +105,8 @@ def test_a_new_process_gives_the_same_answer(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("version", "method"), [*((1, m) for m in METHODS), (2, "galerkin"), (2, "cpg")]
+    ("version", "method"),
+    [*((1, m) for m in METHODS), *((2, m) for m in ("galerkin", "cpg", "assembly"))],
 )
 def test_files_of_each_version_still_open(version, method):
     """The files stand for what users have saved. Never write them again."""

@@ -47,6 +47,33 @@ def test_bodies_with_no_support_at_all_carry_the_weight_above_them(kind, pairing
         assert contact.force == pytest.approx(-count * 10 * 20 ** (dim - 1) * weight, rel=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::contactrom.AccuracyWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_light_warm_bodies_fall_onto_each_other(seed):
+    rng = np.random.default_rng(seed)
+    weight = 10 ** rng.uniform(-5, -1) * np.array([rng.uniform(0, 0.05), -1])
+    problem = stack(
+        rng.choice(["quad", "tri"]),
+        list(map(cr.Coulomb, rng.uniform(0.1, 0.8, 3))),
+        gaps=rng.choice([0, 0.01, 1]),
+        body_force=weight,
+        thermal_strain={"b": 1e-3},
+    )
+    for count, contact in enumerate(cr.solve(problem).contacts, 1):
+        assert contact.force == pytest.approx(-200 * count * weight, rel=1e-5)
+
+
+@pytest.mark.parametrize("weight", [7.7e-5, 1e-2])
+def test_a_warm_slab_spreads_from_its_middle(weight):
+    mesh = brick("quad", (0, 0), (40, 4), (40, 3))
+    contact = cr.Contact("bottom", floor(), cr.Coulomb(0.2))
+    problem = cr.Problem(mesh, STEEL, body_force=(0, -weight), thermal_strain=1e-3, contact=contact)
+    solution = cr.solve(problem)
+    x = solution.contact_points[:, 0]
+    assert x[solution.status == "stick"] == [20]
+    assert solution.slip[:, 0] == pytest.approx(1.3e-3 * (x - 20), abs=1e-5)
+
+
 @pytest.mark.parametrize("coulomb", ["newton", "fixed_point"])
 def test_each_contact_has_its_own_friction(coulomb):
     """A dragged stack slides where its friction is least."""
@@ -249,7 +276,7 @@ def test_a_loose_pin_in_a_bore_has_hertzs_pressure(way, start):
 
 def test_a_pin_whose_load_would_roll_it_round_the_bore_is_refused():
     bore = cr.Contact("rim", cr.Circle((0, 0.5), 10.5, inside=True))
-    with pytest.raises(cr.InputError, match="loads turn a body|slide a body off"):
+    with pytest.raises(cr.InputError, match=r"loads turn a body|slide a body off"):
         cr.solve(cr.Problem(disk(10), STEEL, body_force=(6, -8), contact=bore))
 
 

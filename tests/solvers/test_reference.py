@@ -1,8 +1,9 @@
 """Against answers from GetFEM and CalculiX."""
 
 import contactrom as cr
+import numpy as np
 import pytest
-from reference import check, reference_problem
+from reference import LAP_JOINT, check, lap_joint, reference_problem
 from shapes import distance
 
 RIGID = ["hertz", "hertz_tresca", "hertz_coulomb", "sheared_block"]
@@ -27,6 +28,15 @@ def test_fixed_point_on_tresca_matches_the_reference():
 def test_two_disks(pairing, enforce):
     contact = cr.Contact("upper_arc", "lower_arc", pairing=pairing, enforce=enforce)
     check(cr.solve(reference_problem("two_disks", contact=contact)), "two_disks")
+
+
+def test_the_bolted_joint_agrees_with_calculix():
+    solution, expected = cr.solve(lap_joint(), path="condensed"), LAP_JOINT["expected"]
+    ours = [solution.reaction("pulled"), *(contact.force for contact in solution.contacts)]
+    theirs = [expected["reactions"]["pulled"], *expected["contact_forces"]]
+    for one, other in zip(ours, theirs, strict=True):
+        assert abs(one - other)[expected["components"]].max() < 0.01 * np.linalg.norm(other)
+    assert not solution.doubts
 
 
 def test_ball_in_3d():

@@ -203,7 +203,7 @@ def test_hertzs_stresses_below_a_ball(kind, cells, error):
 
 
 def test_the_stick_zone_of_cattaneo_and_mindlin():
-    """Two like cylinders, pressed and then sheared, stick over sqrt(1 - Q / (mu P)) of the width."""
+    """Like cylinders, pressed and then sheared, stick over sqrt(1 - Q / (mu P)) of the width."""
     shapes = {"a": (60, 10), "b": (52, 9)}
     mesh = parts(**{name: brick("quad", (-1, 0), (1, 1), cells) for name, cells in shapes.items()})
     for body, up in (("a", 1), ("b", -1)):
@@ -300,5 +300,5 @@ def test_supports_share_a_node_that_both_hold():
     assert solution.reaction("half") == pytest.approx([0, -(1 + 0.125) / 2])
     assert solution.reaction("top") + solution.reaction("half") == pytest.approx([0, -2])
     assert solution.reaction("left") == pytest.approx([-0.5, 0])  # a load right on a support
-    with pytest.raises(cr.InputError, match="Unknown support 'bottom'.*'half', 'left', 'top'"):
+    with pytest.raises(cr.InputError, match=r"Unknown support 'bottom'.*'half', 'left', 'top'"):
         solution.reaction("bottom")

@@ -154,10 +154,9 @@ class Assembled:
 
     @cached_property
     def net_loads(self) -> Array:
-        """The work of each load vector on each of `motions`. That of a thermal strain is zero."""
+        """The work of each load vector on each of `motions`, without what is only rounding."""
         found = self.motions.T @ self.load_vectors
-        found[:, found.shape[1] - len(self.coefficients.heated) :] = 0
-        return found
+        return found * (abs(found) > 1e-12 * (abs(self.motions).T @ abs(self.load_vectors)))
 
     @cached_property
     def largest_entries(self) -> Array:

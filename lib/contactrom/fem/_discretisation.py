@@ -118,7 +118,8 @@ def _mortar(
     vertex, size = np.searchsorted(both, on.vertex), np.ones(len(both))
     size[vertex] = on.size
     modulus, rule = coefficients.young(middle)[regions], mortar_rule(near, far, nodes, space.order)
-    mortar = MortarPoints(*sided, far, near, vertex, size, modulus, rule, mirrored, trusted)
+    fields: tuple[Any, ...] = *sided, far, near, vertex, size, modulus, rule, mirrored, trusted
+    mortar = MortarPoints(*fields)
     # A point's stiffness is that of both bodies' cells in series, if the other is the softer one.
     softer = np.minimum(2 / (1 + modulus[vertex] / modulus[far.facets].min()), 1)
     return replace(mortar, stiffness=mortar.stiffness * softer), deep

@@ -29,10 +29,10 @@ _SAMPLES, _DOUBLINGS = 40, 3
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A model and its largest errors. Those of the contact are over the largest exact value.
+    """A model and its largest errors. All but the first are over the largest exact value.
 
-    A long rigid travel can make the displacement's error small while the contact is far off, so
-    the contact has a say too.
+    A long rigid travel can make the displacement's error small while the contact and the stress
+    are far off, so they have a say too.
     """
 
     method: str
@@ -43,6 +43,7 @@ class _Candidate:
     displacement: float
     force: float
     pressure: float
+    stress: float
 
     @classmethod
     def of(
@@ -51,9 +52,12 @@ class _Candidate:
         """Summarise the errors at the exact solutions' points."""
         forces = np.linalg.norm(list(map(_force_measure(exact), exact)), axis=1)
         pressures = np.sqrt([s.contact_areas @ s.pressure**2 for s in exact])
+        # Bodies that never touch may have no stress but rounding.
+        stresses = np.sqrt([s.strain_energy for s in exact]) * pressures.any()
+        scales = {"nodal": np.ones(1), "force": forces, "pressure": pressures, "stress": stresses}
         largest = [
             (errors[name] * sizes / (sizes.max() or 1)).astype(float).fillna(0).max()
-            for name, sizes in (("nodal", np.ones(1)), ("force", forces), ("pressure", pressures))
+            for name, sizes in scales.items()
         ]
         return cls(method, model, errors, tol, int(errors.failed.sum()), *map(float, largest))
 
@@ -65,17 +69,20 @@ class _Candidate:
     @property
     def excess(self) -> float:
         """Growth stops at 1. It leaves a margin, since other points may be worse."""
-        return max(2 * self.displacement, self.force, self.pressure / 20) / self.tol
+        return (
+            max(2 * self.displacement, self.force, self.pressure / 20, self.stress / 50) / self.tol
+        )
 
     @property
-    def poor_contact(self) -> bool:
-        """Whether the contact is so far off that the user must be told."""
-        return max(10 * self.force, self.pressure) > max(0.1, 100 * self.tol)
+    def misleading(self) -> bool:
+        """Whether the contact or the stress is so far off that the user must be told."""
+        allowed = max(0.1, 100 * self.tol)
+        return max(10 * self.force, self.pressure) > allowed or self.stress > min(allowed, 0.5)
 
     @property
     def acceptable(self) -> bool:
         """Whether the search may end here, with no warning."""
-        return self.reached and not self.poor_contact
+        return self.reached and not self.misleading
 
     @property
     def score(self) -> tuple[float, ...]:
@@ -153,11 +160,11 @@ def reduce(
             f"The model could not reach tol={tol:g}: its validation error is {worst:.1e}{failed}. "
             "Take more samples, or narrow the ranges."
         )
-    elif best.poor_contact:
+    elif best.misleading:
         warn(
-            f"The displacement meets tol, but the pressure is off by {best.pressure:.0%} and the "
-            f"contact force by {best.force:.1%} of their largest values. Take more samples where "
-            "there is contact, or another method."
+            f"The displacement meets tol, but the pressure is off by {best.pressure:.0%}, the "
+            f"contact force by {best.force:.1%} and the stress by {best.stress:.0%} of their "
+            "largest values. Take more samples where there is contact, or another method."
         )
     return model
 
@@ -217,7 +224,7 @@ def _grow(
                 best = found if best is None or found.score < best.score else best
                 bar.set_postfix_str(f"{name}, {size} modes, error {found.displacement:.1e}")
                 bar.update()
-            if best and best.reached and best.excess <= 1:
+            if best and best.acceptable and best.excess <= 1:
                 break
         if best and best.acceptable:
             break
@@ -255,6 +262,7 @@ def _report(
         "displacement_error": largest["nodal"],
         "h1_error": largest["displacement"],
         "force_error": best.force,
+        "stress_error": best.stress,
         "pressure_error": largest["pressure"],
         "mean_pressure_error": mean["pressure"],
         "failures": best.failures,

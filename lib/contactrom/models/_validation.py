@@ -16,7 +16,7 @@ from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
 from contactrom.solvers._telling import quietly
 
-_COLUMNS = ("failed", "iterations", "displacement", "pressure", "energy", "penetration")
+_COLUMNS = ("failed", "iterations", "displacement", "pressure", "energy", "penetration", "stress")
 
 
 class Validation:
@@ -37,7 +37,7 @@ class Validation:
     ) -> None:
         self._exact = list(exact)
         assembled = solver.assembled
-        self._norm = assembled.norm
+        self._norm, self._assembled = assembled.norm, assembled
         # Nitsche's own gap holds a stress term that cancels any overlap.
         self._mixed = assembled.with_multipliers() if assembled.method == "nitsche" else None
         self._measures = dict(measures or {})
@@ -50,14 +50,21 @@ class Validation:
         moved = where.rotation @ (self._mixed.trace @ solution.displacement.ravel())
         return where.offset[:, 0] + moved[:: where.offset.shape[1]]
 
+    def _energy_norm(self, one: Solution, other: Solution) -> float:
+        """Return the energy norm of the difference, in which the thermal strain cancels."""
+        change = (one.displacement - other.displacement).ravel()
+        factors = self._assembled.coefficients.stiffness(other.parameters)
+        squares = [change @ (matrix @ change) for matrix in self._assembled.stiffnesses]
+        return float(np.sqrt(max(factors @ squares, 0)))
+
     def errors(self, model: Any) -> pd.DataFrame:
         """Solve at each point and return one row a point.
 
         The index holds the parameters. The columns are `failed`, `iterations`, and the errors.
-        `displacement` (in H1), `pressure` (in L2) and the extra measures are relative. `energy` is
-        the difference in strain energy, and `penetration` the Euclidean norm of the negative gaps.
-        An error is NaN where the model failed, and a relative one also where the exact quantity
-        is zero.
+        `displacement` (in H1), `pressure` (in L2), `stress` (in the energy norm) and the extra
+        measures are relative. `energy` is the difference in strain energy, and `penetration` the
+        Euclidean norm of the negative gaps. An error is NaN where the model failed, and a relative
+        one also where the exact quantity is zero.
         """
         rows, anywhere = [], {} if isinstance(model, ExactSolver) else {"extrapolate": True}
         for exact, targets in zip(self._exact, self._targets, strict=True):
@@ -70,6 +77,7 @@ class Validation:
             errors = {
                 "displacement": _ratio(*self._norm([fast.displacement - field, field], at)),
                 "pressure": _error(fast.pressure, exact.pressure, exact.contact_areas),
+                "stress": _ratio(self._energy_norm(fast, exact), np.sqrt(2 * exact.strain_energy)),
                 "energy": abs(fast.strain_energy - exact.strain_energy),
                 "penetration": np.linalg.norm(np.minimum(self._gap(fast), 0)),
                 **{n: _error(m(fast), targets[n]) for n, m in self._measures.items()},

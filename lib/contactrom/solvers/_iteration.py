@@ -96,6 +96,7 @@ class Iteration:
         points = assembled.points.since(before.trace) if before else assembled.points
         rounds = itertools.count()
         guess = (near.force, near.opening) if near else None
+        owner = points.owner if assembled.net_loads.any() else None
         doubts, reached = Doubts(), list[Array]()
 
         def prepared(constraint: Constraint) -> Constraint:
@@ -105,7 +106,9 @@ class Iteration:
 
         def solve(constraint: Constraint) -> State:
             nonlocal guess
-            state = newton.solve_robustly(constraint, guess, settings.coulomb == "fixed_point")
+            state = newton.solve_robustly(
+                constraint, guess, owner, settings.coulomb == "fixed_point"
+            )
             guess = state.force, constraint.opening(state.force, state.trace)
             return state
 

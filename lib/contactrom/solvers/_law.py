@@ -12,6 +12,8 @@ from scipy import sparse
 from contactrom._types import Array, Sparse
 from contactrom.fem._contact_points import Constraint
 
+_TURNED = 0.7  # a cosine
+
 
 def _shear(trial: Array, constraint: Constraint) -> tuple[Array, Array, Array]:
     """Return the largest friction force, the trial shear's size, and the ratio that limits it."""
@@ -90,8 +92,15 @@ class Linearisation:
     symmetric: bool
 
 
-def linearise(trial: Array, constraint: Constraint, augmentation: Array) -> Linearisation:
-    """Sort the points into open, sticking and sliding, and keep only the unknown forces."""
+def linearise(
+    trial: Array, constraint: Constraint, augmentation: Array, last: Array | None = None
+) -> Linearisation:
+    """Sort the points into open, sticking and sliding, and keep only the unknown forces.
+
+    With the `last` forces, a point whose slip has turned away from its force gets a spring that
+    leads back to stick, which it would otherwise leap across for ever. This is the primal-dual
+    step of Hüeber, Stadler and Wohlmuth (2008), doi 10.1137/060671061.
+    """
     count, width = trial.shape
     test = np.repeat(np.eye(width)[None], count, axis=0)
     unknown, known = np.zeros((count, width), dtype=bool), np.zeros((count, width))
@@ -104,14 +113,24 @@ def linearise(trial: Array, constraint: Constraint, augmentation: Array) -> Line
         unknown[:, 1:] = (rough & (size <= limit))[:, None]
         sliding = np.flatnonzero(rough & (size > limit))
         along = trial[sliding, 1:] / size[sliding, None]
-        known[sliding, 1:] = constraint.bound[sliding, None] * along
+        share = np.ones(len(sliding))  # of the limit, that the force has without its spring
+        if last is not None:
+            before = last[sliding, 1:]
+            most = np.maximum(np.linalg.norm(before, axis=1), 1e-300)
+            cosine = np.einsum("pk,pk->p", before, along) / most
+            turned = (cosine < _TURNED) & (ratio[sliding] > 0)
+            slope = np.minimum(ratio[sliding] * (1 - cosine), 0.5)[turned]
+            share[turned] = (1 - slope / ratio[sliding[turned]]) / (1 - slope)
+            unknown[sliding[turned], 1], test[sliding, 1, 1:] = True, along
+            softness[sliding[turned], 1] += (1 / slope - 1) / augmentation[sliding[turned]]
+        known[sliding, 1:] = (share * constraint.bound[sliding])[:, None] * along
         if width == 3:  # the force across the sliding direction acts as a spring
             test[sliding, 2, 1:] = along[:, ::-1] * (-1, 1)
             held = sliding[ratio[sliding] > 0]
             unknown[held, 2] = True
             softness[held, 2] += (1 / ratio[held] - 1) / augmentation[held]
         push = test.copy()
-        push[sliding, 0, 1:] = constraint.coefficient[sliding, None] * along
+        push[sliding, 0, 1:] = (share * constraint.coefficient[sliding])[:, None] * along
         symmetric = not (constraint.coefficient * closed)[sliding].any()
     point = np.nonzero(unknown)[0]
     tests = Directions(point, test[unknown], trial.size)

@@ -16,6 +16,7 @@ from contactrom.solvers._paths import Path, State
 
 _MEMORY = 5  # a step must beat the worst of this many residuals
 _HALVINGS = 10
+_SOFTEST = 1e6  # the compliance of the first layer, over that of a cell
 _AUGMENTATIONS = (0.03, 1.0, 0.001)  # r over the local stiffness, in the order they are tried
 
 
@@ -41,10 +42,11 @@ class Newton:
         broken = state.force - project(self.trial(constraint, state), constraint)
         return float(np.hypot(np.linalg.norm(broken), np.linalg.norm(state.imbalance)))
 
-    def target(self, state: State) -> float:
-        """Return the residual to reach: `tol` of the forces, plus the rounding of the gaps."""
+    def _settled(self, state: State, history: list[float]) -> bool:
+        """Say whether the last residual is within `tol` of the forces, plus the gaps' rounding."""
         rounding = 1e-13 * np.linalg.norm(self.augmentation) * abs(state.trace).max()
-        return self.tol * float(np.linalg.norm(state.force)) + float(rounding)
+        size = np.linalg.norm(state.force)
+        return bool(history[-1] <= self.tol * size + rounding) or stalled(history, size)
 
     def solve(self, constraint: Constraint, trial: Array, state: State | None = None) -> State:
         """Iterate from a guess of the trial force until the laws hold.
@@ -55,8 +57,9 @@ class Newton:
         history: list[float] = []
         for _ in range(self.max_iterations):
             self.iterations += 1
+            last = state.force if state and self.line_search else None
             full = self.path.step(
-                constraint, linearise(trial, constraint, self.augmentation), state
+                constraint, linearise(trial, constraint, self.augmentation, last), state
             )
             best, residual = full, self.residual(constraint, full)
             if self.line_search and state and history:
@@ -69,7 +72,7 @@ class Newton:
             history.append(residual)
             if self.observe:
                 self.observe(trial)
-            if residual <= self.target(state) or stalled(history, np.linalg.norm(state.force)):
+            if self._settled(state, history):
                 return state
             if not np.isfinite(residual):
                 break
@@ -79,25 +82,73 @@ class Newton:
         )
 
     def solve_robustly(
-        self, constraint: Constraint, guess: tuple[Array, Array] | None, nested: bool = False
+        self,
+        constraint: Constraint,
+        guess: tuple[Array, Array] | None,
+        owner: Array | None = None,
+        nested: bool = False,
     ) -> State:
         """Solve from a guess of the forces and openings, or else from cold in several ways.
 
-        With `nested`, Coulomb friction is solved by `fixed_point` from the start.
+        With `nested`, Coulomb friction is solved by `fixed_point` from the start. If loads drop
+        bodies onto their contacts, `owner` gives the number of each point's contact.
         """
         run = self.fixed_point if nested else self.solve
         cold = np.zeros_like(constraint.offset), constraint.offset
         attempts: list[Any] = [(run, _AUGMENTATIONS[0], guess)] if guess else []
+        if owner is not None and (drop := _least_gaps(constraint, owner)).any():
+            seated = cold[0], cold[1] - drop
+            attempts.append((partial(self.seat, run, drop), _AUGMENTATIONS[0], seated))
         attempts += [(partial(self.release, run), ratio, cold) for ratio in _AUGMENTATIONS]
+        if self.path.motions.size:
+            attempts.insert(-2, (partial(self.harden, run), 1 / _SOFTEST, cold))
         if constraint.coefficient.any() and not nested:
             attempts.append((partial(self.release, self.fixed_point), _AUGMENTATIONS[0], cold))
         for attempt, ratio, (force, gaps) in attempts:
             self.augmentation = ratio * constraint.stiffness
+            start = self.iterations
             try:
-                return attempt(constraint, force - self.augmentation[:, None] * gaps)
+                state = attempt(constraint, force - self.augmentation[:, None] * gaps)
             except ConvergenceError as error:
                 failure = error
+            else:
+                return self._centred(constraint, state) if self.iterations > start + 1 else state
         raise failure
+
+    def _centred(self, constraint: Constraint, state: State) -> State:
+        """Take back what early steps added to a rigid motion that nothing resists."""
+        if not self.path.motions.size or (constraint.coefficient + constraint.bound).all():
+            return state
+        law = linearise(self.trial(constraint, state), constraint, self.augmentation)
+        fresh = self.path.step(constraint, law, None)
+        return fresh if self._settled(fresh, [self.residual(constraint, fresh)]) else state
+
+    def seat(
+        self, run: Callable[..., State], drop: Array, constraint: Constraint, trial: Array
+    ) -> State:
+        """Solve as if each contact touched at the start, and take that answer as the guess.
+
+        Bodies that fall on springs land askew, and friction then jams the iteration.
+        """
+        seated = replace(constraint, offset=constraint.offset - drop)
+        return run(constraint, self.trial(seated, self.release(run, seated, trial)))
+
+    def harden(self, run: Callable[..., State], constraint: Constraint, trial: Array) -> State:
+        """Solve by `run`, on an ever harder layer between the bodies.
+
+        Under a light load, a point sticks or touches only within a tiny range of motion, which
+        Newton's steps miss. The layer widens that range.
+        """
+        state = None
+        for softness in np.geomspace(_SOFTEST, 10, 11):
+            soft = replace(
+                constraint, compliance=constraint.compliance + softness / constraint.stiffness
+            )
+            state = run(soft, trial, state) if state else self.release(run, soft, trial)
+            trial = self.trial(soft, state)
+        state = run(constraint, trial, state)
+        self.augmentation = _AUGMENTATIONS[0] * constraint.stiffness  # which judges gaps strictly
+        return run(constraint, self.trial(constraint, state), state)
 
     def release(self, run: Callable[..., State], constraint: Constraint, trial: Array) -> State:
         """Solve by `run`, with ever weaker springs on the bodies that only contact holds.
@@ -127,11 +178,19 @@ class Newton:
             )
             trial = self.trial(constraint, state)
             history.append(self.residual(constraint, state))
-            if history[-1] <= self.target(state) or stalled(history, np.linalg.norm(state.force)):
+            if self._settled(state, history):
                 return state
         raise ConvergenceError(
             f"The fixed point on Tresca friction did not settle in {self.max_iterations} rounds."
         )
+
+
+def _least_gaps(constraint: Constraint, owner: Array) -> Array:
+    """Return the part of the offset that is the least gap of each contact, if it is open."""
+    least, found = np.full(owner[-1] + 1, np.inf), np.zeros_like(constraint.offset)
+    np.minimum.at(least, owner, np.where(constraint.share, constraint.offset[:, 0], np.inf))
+    found[:, 0] = np.where(np.isfinite(least), np.maximum(least, 0), 0)[owner]
+    return found
 
 
 def _blend(start: State, end: State, length: float) -> State:
