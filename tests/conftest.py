@@ -20,6 +20,9 @@ def forces_sum_to_zero(monkeypatch):
         forces = np.vstack(
             [*reactions.values(), points.resultants(constraint, force)[rigid], loads]
         )
+        applied = constraint.pushes(force) @ points.translations()
+        reported = points.resultants(constraint, force).ravel()
+        assert abs(applied - reported).max() <= 1e-8 * abs(force).sum()
         axes = [1] if space.revolved else range(space.dim)  # a ring needs no radial balance
         stiffness = assembled.coefficients.stiffness(values) @ assembled.largest_entries
         size = abs(forces).sum() + abs(force).sum()

@@ -203,6 +203,7 @@ def test_misuse_is_named(make, options, message):
         (lambda: cases.ironing("coarse"), {"transport"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The displacement meets tol")  # the stress under the iron
 def test_auto_follows_the_advice(make, expected):
     assert cr.reduce(make(), 16, 0.03, validation=6, progress=False).report["method"] in expected
 

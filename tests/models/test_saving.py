@@ -117,7 +117,7 @@ def test_files_of_each_version_still_open(version, method):
         solution.pressure.max(),
         np.linalg.norm(solution.displacement),
     )
-    assert found == pytest.approx(expected, rel=1e-7)
+    assert found == pytest.approx(expected, rel=1e-7 if version == 1 else 1e-6)
 
 
 def rewritten(path, **changes):

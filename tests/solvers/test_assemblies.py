@@ -8,7 +8,7 @@ import contactrom as cr
 import numpy as np
 import pytest
 import skfem
-from assemblies import STEEL, along, brick, disk, parts, rings, rollers, stack
+from assemblies import STEEL, along, bent, brick, disk, parts, rings, rollers, stack
 from shapes import block, distance, floor
 
 ROUGH = cr.Coulomb(0.3), cr.Coulomb(0.2), cr.Coulomb(0.4)
@@ -154,6 +154,31 @@ def test_one_outline_between_two_plates():
     assert up.displacement[:, 1] == pytest.approx(0.2, abs=1e-4)
     with pytest.raises(cr.InputError, match="in two contacts"):
         cr.solve(problem, {"lift": 1}, "nitsche")
+
+
+def test_an_unloaded_body_stays_between_its_plates():
+    plates = [cr.Contact("bottom", floor(2, 1)), cr.Contact("top", cr.Plane((0, 2), (0, -1)))]
+    problem = cr.Problem(block(), STEEL, force={"right": (0, PRESS)}, contact=plates)
+    assert not cr.solve(problem, {"press": 0}).displacement.any()
+
+
+@pytest.mark.filterwarnings("ignore::contactrom.AccuracyWarning")
+@pytest.mark.parametrize("order", [1, 2])
+def test_friction_in_a_sharp_groove_balances_the_load(order):
+    mesh = parts(
+        a=brick("quad", (-2, 0), (2, 1), (12, 3)), b=brick("quad", (-2, 0), (2, 1), (8, 3))
+    )
+    mesh = bent(mesh, "a", lambda x, y: (x, 2 * abs(x) * (1 - y) + 6 * y))
+    mesh = bent(mesh, "b", lambda x, y: (x, 2 * abs(x) * y - 3 * (1 - y)))
+    problem = cr.Problem(
+        mesh,
+        STEEL,
+        displacement={"b_bottom": (0, 0)},
+        force={"a_top": (150, -1000)},
+        contact=cr.Contact("a_bottom", "b_top", cr.Coulomb(0.3)),
+        order=order,
+    )
+    assert cr.solve(problem).contact_force == pytest.approx([-150, 1000])
 
 
 def test_a_body_pulled_out_of_a_chain_is_refused():

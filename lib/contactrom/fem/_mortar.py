@@ -16,7 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -242,10 +242,14 @@ class MortarPoints(TwoSidedPoints):
         points, width = field.jump.shape[1], field.nodes.shape[1] * dim
         pushes = (field.jump[..., None] * field.normal[:, :, None]).reshape(-1, points, width)
         entries = (dim * field.nodes[..., None] + np.arange(dim)).reshape(-1, width)
-        jump = partial(integral, field.jump, field.nodes, count)
-        return _Means(
-            area, normal, integral(pushes, entries, rest.size), jump, approach, mean, height
-        )
+        # Round a bend, `area` is less than the facets' own, over which the jump is a mean.
+        level = sparse.diags_array(1 / np.where(slant > 0, slant, 1))
+
+        def jump() -> Sparse:
+            return level @ integral(field.jump, field.nodes, count)
+
+        rows = integral(pushes, entries, rest.size)
+        return _Means(area, normal, rows, jump, level @ approach, mean, height)
 
     @cached_property
     def _to_corners(self) -> Array:

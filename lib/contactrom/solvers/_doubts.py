@@ -93,13 +93,14 @@ class Review:
         area, larger = constraint.area, np.maximum(force[:, 0], smooth_force[:, 0])
         changes = self._peaks(abs(force - smooth_force)[:, 0] / area)
         peaks = self._peaks(larger / area)
-        struck = (changes > CHORD_ERROR * peaks) & self._matters(larger, area)
+        touches = self._peaks(larger / constraint.stiffness) > 100 * self._assembled.space.rounding
+        struck = (changes > CHORD_ERROR * peaks) & self._matters(larger, area) & touches
         if not struck.any():
             return {}
         worst = (struck * changes / np.where(struck, peaks, 1)).argmax()
         return {
-            "chords": "The contact's facets are straight chords of a curved surface. On a smooth "
-            "surface through the same nodes, the pressure on "
+            "chords": "The contact's facets are straight chords of a curved surface, or too few "
+            "to follow it. On a smooth surface through the same nodes, the pressure on "
             f"{self._points.parts[worst].contact.boundary!r} differs by "
             f"{changes[worst] / peaks[worst]:.0%} of its peak. Use a second-order mesh with curved "
             "facets, or refine this one."

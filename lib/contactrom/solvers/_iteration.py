@@ -96,7 +96,8 @@ class Iteration:
         points = assembled.points.since(before.trace) if before else assembled.points
         rounds = itertools.count()
         guess = (near.force, near.opening) if near else None
-        owner = points.owner if assembled.net_loads.any() else None
+        loaded = (assembled.net_loads @ assembled.coefficients.load(point)).any()
+        owner = points.owner if loaded else None
         doubts, reached = Doubts(), list[Array]()
 
         def prepared(constraint: Constraint) -> Constraint:
@@ -139,7 +140,8 @@ class Iteration:
                     state, count = solve(constraint), 1
                     drift = reached[0] - state.trace if reached else None
                     slid = slides(assembled, constraint, state.force, drift)
-                    doubts["pairing"] = _SLIDES if slid else f"{_UNSETTLED} {error}"
+                    if (state.force[:, 0] > 100 * limits[3] * constraint.stiffness).any():
+                        doubts["pairing"] = _SLIDES if slid else f"{_UNSETTLED} {error}"
             else:
                 constraint = prepared(constraint)
                 state, count = solve(constraint), newton.iterations

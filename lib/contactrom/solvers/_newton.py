@@ -95,13 +95,14 @@ class Newton:
         """
         run = self.fixed_point if nested else self.solve
         cold = np.zeros_like(constraint.offset), constraint.offset
-        attempts: list[Any] = [(run, _AUGMENTATIONS[0], guess)] if guess else []
+        first, *others = [(partial(self.release, run), ratio, cold) for ratio in _AUGMENTATIONS]
+        attempts: list[Any] = [(run, _AUGMENTATIONS[0], guess), first] if guess else [first]
         if owner is not None and (drop := _least_gaps(constraint, owner)).any():
             seated = cold[0], cold[1] - drop
             attempts.append((partial(self.seat, run, drop), _AUGMENTATIONS[0], seated))
-        attempts += [(partial(self.release, run), ratio, cold) for ratio in _AUGMENTATIONS]
         if self.path.motions.size:
-            attempts.insert(-2, (partial(self.harden, run), 1 / _SOFTEST, cold))
+            attempts.append((partial(self.harden, run), 1 / _SOFTEST, cold))
+        attempts += others
         if constraint.coefficient.any() and not nested:
             attempts.append((partial(self.release, self.fixed_point), _AUGMENTATIONS[0], cold))
         for attempt, ratio, (force, gaps) in attempts:
