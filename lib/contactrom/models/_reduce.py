@@ -1,5 +1,6 @@
 """From a problem to a reduced model whose error is known."""
 
+import os
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -20,7 +21,7 @@ from contactrom.models._training import Training
 from contactrom.models._validation import Validation, online_seconds
 from contactrom.problem._parameters import check_sign, number
 from contactrom.problem._problem import Problem
-from contactrom.solvers._exact import ExactSolver, gathered
+from contactrom.solvers._exact import ExactSolver, gathered, keeping
 from contactrom.solvers._solution import Solution
 from contactrom.solvers._telling import tell
 
@@ -100,6 +101,7 @@ def reduce(
     executor: Any = None,
     progress: bool = True,
     seed: int = 0,
+    store: str | os.PathLike[str] | None = None,
 ) -> ReducedModel:
     """Solve exactly at some points, and grow a model on them until it is accurate at others.
 
@@ -117,6 +119,7 @@ def reduce(
         executor: A concurrent.futures executor or a Dask client, for the exact solves.
         progress: Whether to show progress bars.
         seed: For the drawn points.
+        store: A folder that keeps each exact solve, as for `sweep`.
     """
     start = time.perf_counter()
     check_sign(number(tol, "tol"), "tol")
@@ -133,20 +136,21 @@ def reduce(
         )
     if method != "auto" and METHODS[method].solver != "lagrange":
         solver = ExactSolver(problem, METHODS[method].solver)
-    snapshots = Snapshots(solver, executor, progress)
-    snapshots.take(_SAMPLES if samples is None else samples, validation, seed)
-    for doubling in range(1 + _DOUBLINGS * (samples is None)):
-        if doubling:
-            snapshots.double()
-        with one_thread(), progress_bar("Growing the model", None, progress) as bar:
-            best = _grow(Training(solver, snapshots.train), snapshots.valid, method, tol, bar)
-        if best.acceptable:
-            break
+    snapshots = Snapshots(solver, executor, store, progress)
+    with keeping(snapshots.outcomes):
+        snapshots.take(_SAMPLES if samples is None else samples, validation, seed)
+        for doubling in range(1 + _DOUBLINGS * (samples is None)):
+            if doubling:
+                snapshots.double()
+            with one_thread(), progress_bar("Growing the model", None, progress) as bar:
+                best = _grow(Training(solver, snapshots.train), snapshots.valid, method, tol, bar)
+            if best.acceptable:
+                break
 
     tell(snapshots.outcomes, light=0.5)  # a range often begins at the first touch
     model, failures, worst = best.model, best.failures, best.displacement
     model.ranges = {}  # given validation points may lie outside
-    model.report = _report(best, solver, snapshots, tol, assembly)
+    model.report = _report(best, snapshots, tol, assembly)
     model.report["offline_seconds"] = time.perf_counter() - start
     model.ranges = snapshots.ranges
     try:
@@ -235,14 +239,13 @@ def _grow(
 
 def _report(
     best: _Candidate,
-    solver: ExactSolver,
     snapshots: Snapshots,
     tol: float,
     assembly: float,
 ) -> dict[str, Any]:
     """Collect the sizes and errors, and time the model against the exact solver."""
     train, valid = snapshots.train, snapshots.valid
-    warm = online_seconds(solver, snapshots.drawn(5), repeats=1)
+    warm = float(np.median(snapshots.seconds[-9:]))
     online = online_seconds(best.model, [solution.parameters for solution in valid])
     errors = best.errors[["nodal", "displacement", "pressure"]].astype(float)
     largest, mean = (
@@ -269,6 +272,6 @@ def _report(
         "exact_failures": len(snapshots.outcomes) - len(train) - len(valid),
         "doubts": dict(Counter(kind for solution in train for kind in solution.doubts)),
         "online_seconds": online,
-        "speedup": (assembly + snapshots.first_seconds) / online,
+        "speedup": (assembly + max(snapshots.seconds)) / online,
         "speedup_over_sweep": warm / online,
     }

@@ -1,6 +1,5 @@
 """The exact solutions that a model is trained and validated on."""
 
-import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,9 +10,9 @@ from contactrom._progress import progress_bar
 from contactrom._threads import one_thread
 from contactrom._types import Array
 from contactrom.reduction._sampling import halton, refine, spread
-from contactrom.solvers._exact import ExactSolver, Outcome, attempt, gathered
+from contactrom.solvers._exact import ExactSolver, gathered
 from contactrom.solvers._solution import Solution
-from contactrom.solvers._sweep import Workers
+from contactrom.solvers._workers import Workers
 
 Point = dict[str, float]
 
@@ -29,12 +28,13 @@ def check_count(count: Any, name: str, least: int) -> None:
 class Snapshots:
     """Solves at training and validation points, and keeps every solution and every failure."""
 
-    def __init__(self, solver: ExactSolver, executor: Any, progress: bool) -> None:
-        self._solver, self._workers, self._progress = solver, Workers(solver, executor), progress
+    def __init__(self, solver: ExactSolver, executor: Any, store: Any, progress: bool) -> None:
+        self._solver, self._progress = solver, progress
+        self._workers = Workers(solver, executor, store)
+        self.outcomes, self.seconds = self._workers.outcomes, self._workers.seconds
         self.ranges = solver.assembled.parameters.ranges
         self.train: list[Solution] = []
         self.valid: list[Solution] = []
-        self.outcomes: list[Outcome] = []
         self._tried: list[Point] = []  # the training points, also those that failed
         self._unseen: list[Point] = []
 
@@ -55,20 +55,17 @@ class Snapshots:
             check_count(len(self._unseen), "validation", 1)
         else:
             check_count(validation, "validation", 1)
-            self._unseen = self.drawn(validation, seed)
+            self._unseen = self._drawn(validation, seed)
         if shared := [point for point in self._unseen if point in first]:
             raise InputError(f"The validation point {shared[0]} is a training point. Move it.")
         with progress_bar("Exact solves", samples + len(self._unseen), self._progress) as bar:
-            start = time.perf_counter()
-            attempt(self._solver, self._unseen[0], whole=True)
-            self.first_seconds = time.perf_counter() - start  # with the factorisation
             self.train, self._tried = self._solve(first, bar), first
             self.valid = self._solve(self._unseen, bar)
             if len(self.train) < 2 or not self.valid:
                 gathered(self.outcomes)
             self._refine(samples - len(first), bar)
 
-    def drawn(self, count: int, seed: int = 2**31) -> list[Point]:
+    def _drawn(self, count: int, seed: int) -> list[Point]:
         """Return points that are spread evenly but at random over the ranges."""
         return self._placed(halton(count, len(self.ranges), seed))
 
@@ -88,8 +85,7 @@ class Snapshots:
             self.train += self._solve(points, bar)
 
     def _solve(self, points: list[Point], bar: Any) -> list[Solution]:
-        found = list(self._workers.outcomes(points, bar, whole=True))
-        self.outcomes += found
+        found = self._workers.solve(points, bar, whole=True)
         if any(isinstance(outcome, InputError) for outcome in found):
             gathered(self.outcomes)
         return [outcome for outcome in found if isinstance(outcome, Solution)]

@@ -1,7 +1,8 @@
 """The exact solver."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from contactrom.problem._problem import Problem, check_problem
 from contactrom.solvers._iteration import Iteration, Solved
 from contactrom.solvers._paths import choose_path
 from contactrom.solvers._settings import Settings
-from contactrom.solvers._solution import Solution, completed
+from contactrom.solvers._solution import Solution
 from contactrom.solvers._telling import quietly, tell
 
 Outcome = Solution | InputError | ConvergenceError
@@ -75,7 +76,11 @@ class ExactSolver:
 
     def sweep(self, points: Iterable[Values]) -> list[Solution]:
         """Solve at each point. If some fail, the error holds the others' solutions."""
-        outcomes = [attempt(self, point) for point in self.assembled.parameters.points(points)]
+        checked = self.assembled.parameters.points(points)
+        outcomes: list[Any] = [None] * len(checked)
+        with keeping(outcomes):
+            for index, point in enumerate(checked):
+                outcomes[index] = attempt(self, point)
         tell(outcomes, self._told)
         return gathered(outcomes)
 
@@ -101,16 +106,29 @@ class ExactSolver:
         return self._solved[int(np.linalg.norm(apart, axis=1).argmin())][1]
 
 
-def attempt(solver: ExactSolver, point: Values, whole: bool = False) -> Outcome:
-    """Return the solution or the error, without warnings. `whole` builds and checks all fields."""
+def attempt(solver: ExactSolver, point: Values) -> Outcome:
+    """Return the solution or the error, without warnings."""
     try:
         with quietly():
-            solution = solver.solve(point)
-        return completed(solution) if whole else solution
+            return solver.solve(point)
     except InputError as error:
         return InputError(f"At {point}: {error}")
     except ConvergenceError as error:
         return ConvergenceError(str(error))
+
+
+@contextmanager
+def keeping(outcomes: list[Any]) -> Iterator[None]:
+    """Give whatever ends the block early, such as Ctrl-C, the `solutions` that are finished."""
+    try:
+        yield
+    except BaseException as stop:
+        solutions = [found if isinstance(found, Solution) else None for found in outcomes]
+        if not getattr(stop, "solutions", None):
+            vars(stop)["solutions"] = solutions
+            if count := len(solutions) - solutions.count(None):
+                stop.add_note(f"This exception's `solutions` holds the {count} finished solves.")
+        raise
 
 
 def gathered(outcomes: list[Outcome]) -> list[Solution]:

@@ -6,7 +6,7 @@ from typing import Any
 from contactrom._errors import ConvergenceError, check_choice, unknown
 from contactrom._types import Values
 from contactrom.problem._problem import Problem, check_problem, parameter_space
-from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._exact import ExactSolver, keeping
 from contactrom.solvers._fas import Coarse
 from contactrom.solvers._iteration import Iteration
 from contactrom.solvers._latin import Latin
@@ -61,13 +61,14 @@ def _step_by_step(solver: ExactSolver, points: list[Any], start: Solution | None
     iteration = Iteration(assembled, settings, choose_path(assembled, settings.path))
     before, near = before_of(assembled, start, points[0]), None
     solutions: list[Solution] = []
-    for index, point in enumerate(points):
-        try:
-            solution, near = iteration.solve(point, near, before)
-        except ConvergenceError as error:
-            message = f"Step {index} failed; `solutions` holds those before it. {error}"
-            raise ConvergenceError(message, solutions) from None
-        solutions.append(solution)
-        before = Before(point, near.trace)
+    with keeping(solutions):
+        for index, point in enumerate(points):
+            try:
+                solution, near = iteration.solve(point, near, before)
+            except ConvergenceError as error:
+                message = f"Step {index} failed; `solutions` holds those before it. {error}"
+                raise ConvergenceError(message, solutions) from None
+            solutions.append(solution)
+            before = Before(point, near.trace)
     tell(solutions)
     return solutions

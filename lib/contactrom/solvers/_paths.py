@@ -8,11 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
+from weakref import WeakSet
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
+from contactrom._lazy import Lazy
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._condensation import Condensation
@@ -139,10 +141,14 @@ class CondensedPath:
         self.tether = 0.0
         self._motion_traces = assembled.trace @ self.motions
         self._factored: Array | None = None
+        self._unbuilt = WeakSet[Lazy[Array]]()  # fields that need the present factor
 
     def _factor(self, values: Values) -> None:
         """Factor, and find the traces and energies of each support shape and load vector."""
-        assembled = self._assembled
+        assembled, self._factored = self._assembled, None  # in case this is interrupted
+        for field in list(self._unbuilt):
+            field()
+        self._unbuilt.clear()
         matrix, loads = assembled.matrix(values), assembled.load_vectors
         self._bodies = Condensation(matrix, assembled.trace, assembled.unpinned)
         self._springs = matrix.diagonal()[self.pins]
@@ -235,12 +241,14 @@ class CondensedPath:
             + nodal @ (2 * self._loaded_trace + bent)
         )
 
+        @Lazy
         def field() -> Array:
             force = assembled.load_vectors @ load + assembled.trace.T @ nodal
             return (
                 lifting @ support + bodies.solve(force) / stiffer + assembled.motions @ state.rest
             )
 
+        self._unbuilt.add(field)
         works = self._lifted_loads @ support
         works += (self._load_work @ load + nodal @ self._load_traces) / stiffer
         return assembled.coefficients.elastic_energy(float(twice) / 2, works, self._values), field

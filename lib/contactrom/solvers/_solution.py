@@ -128,6 +128,11 @@ class Solution:
         save_solution(self, path)
 
 
+def interface_of(solution: Solution) -> Interface:
+    """Return the arrays on the contact points."""
+    return solution._interface()  # noqa: SLF001
+
+
 def completed(solution: Solution) -> Solution:
     """Build all fields now, so that the solution no longer needs its solver."""
     _ = solution.displacement, solution.pressure, solution.strain_energy

@@ -1,0 +1,116 @@
+"""A folder that keeps each exact solve as it ends. docs/format.md describes it."""
+
+import hashlib
+import json
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from contactrom._archives import read_archive, write_archive
+from contactrom._errors import InputError
+from contactrom._files import replacing
+from contactrom._types import Values
+from contactrom.problem._description import describe
+from contactrom.solvers._exact import ExactSolver
+from contactrom.solvers._packing import Packed, unpack
+from contactrom.solvers._solution import Solution
+
+NAME, VERSION, _INDEX = "contactrom store", 1, "store.json"
+
+
+class Store:
+    """The solves of one problem with one set of options. Several processes may share it."""
+
+    def __init__(self, path: str | os.PathLike[str], solver: ExactSolver) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"store must be the path of a folder, not {path!r}.")
+        self._folder, self._assembled = Path(path).expanduser().resolve(), solver.assembled
+        wanted, index = _identity(solver), self._folder / _INDEX
+        self._owner = _digest(wanted)
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            if all(entry.name.startswith(".") for entry in self._folder.iterdir()):
+                with replacing(index) as scratch:
+                    heading = {"format": NAME, "version": VERSION}
+                    scratch.write_text(json.dumps(heading | wanted), "utf-8")
+        except OSError as error:
+            raise InputError(f"{self._folder} cannot be a store's folder: {error}") from None
+        self._check(index, wanted)
+
+    def _check(self, index: Path, wanted: dict[str, Any]) -> None:
+        try:
+            found = json.loads(index.read_bytes())
+            version = {NAME: found["version"]}[found["format"]]
+            then = {part: dict(found[part]) for part in wanted if version == VERSION}
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
+            raise InputError(
+                f"{self._folder} is not a store of contactrom, or its {_INDEX} is damaged. Give a "
+                "new or empty folder."
+            ) from None
+        if version != VERSION:
+            raise InputError(
+                f"The store {self._folder} has format version {version}, and this contactrom "
+                f"reads version {VERSION}. Install a newer contactrom."
+            )
+        for part, kind in (("problem", "another problem"), ("options", "other options")):
+            now = wanted[part]
+            if changed := [key for key in now | then[part] if now.get(key) != then[part].get(key)]:
+                raise InputError(
+                    f"The store {self._folder} is from {kind}: it differs in "
+                    f"{', '.join(changed)}. Give another folder, or delete this one."
+                )
+
+    def _file(self, point: Values) -> Path:
+        return self._folder / f"{_digest(_plain(dict(point)))}.npz"
+
+    def read(self, point: Values) -> tuple[Solution, float] | None:
+        """Return a point's solution and the seconds that it took, if they are here and whole."""
+        if not (path := self._file(point)).exists():
+            return None
+        try:
+            header, arrays = read_archive(path)
+            if (header["store"], header["parameters"]) != (self._owner, point):
+                raise ValueError("it is from another store or point")
+            return unpack(self._assembled, header, arrays), float(header["seconds"])
+        except Exception as error:  # a damaged file gives errors of many types
+            warnings.warn(f"{path} is damaged, so {point} is solved again: {error}", stacklevel=2)
+            return None
+
+    def write(self, packed: Packed) -> None:
+        """Keep a solve. Its file appears whole or not at all."""
+        header, arrays = packed
+        write_archive(self._file(header["parameters"]), header | {"store": self._owner}, arrays)
+
+
+def _identity(solver: ExactSolver) -> dict[str, Any]:
+    """Return all that the answers depend on, with the mesh as a checksum."""
+    problem, arrays = describe(solver.problem)
+    sums = {
+        name: hashlib.sha256(np.ascontiguousarray(array + 0, "<f8").data).hexdigest()
+        for name, array in arrays.items()
+    }
+    groups = {
+        kind: {name: sums[f"{kind}/{i}"] for i, name in enumerate(names)}
+        for kind, names in problem["mesh"].items()
+        if kind != "type"
+    }
+    mesh = _digest([problem["mesh"]["type"], sums["points"], sums["cells"], groups])
+    options = vars(solver.settings) | {"method": solver.assembled.method}
+    return {"problem": _plain(problem) | {"mesh": mesh}, "options": _plain(options)}
+
+
+def _plain(value: Any) -> Any:
+    """Take out what does not matter: the order of a dict, and how a number is spelt."""
+    if isinstance(value, dict):
+        items = value["items"] if value.get("type") == "dict" else value.items()
+        return {key: _plain(item) for key, item in items}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return value if isinstance(value, str | bool | None) else float(value) + 0.0
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
