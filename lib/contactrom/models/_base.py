@@ -17,6 +17,7 @@ from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._coefficients import Coefficients
 from contactrom.fem._contact_points import Constraint
+from contactrom.models._layout import Sizes, require
 from contactrom.models._model import ReducedModel
 from contactrom.models._record import Data, Record
 from contactrom.problem._parameters import ParameterSpace
@@ -28,6 +29,13 @@ from contactrom.solvers._interface import Interface
 from contactrom.solvers._solution import Solution
 
 PAIRING_LIMITS = 1e-7, 60  # the tolerance and the iterations of Kacanov's method, online
+
+# The arrays that most models save. The second table is what `trained` returns.
+MODES = {"modes": "real[modes>0, unknowns]"}
+TRAINED = MODES | {
+    "training_points": "real[solutions>0, parameters]",
+    "training_weights": "real[solutions, modes]",
+}
 
 
 def displacement_snapshots(solver: ExactSolver, solutions: Iterable[Solution]) -> Array:
@@ -189,6 +197,12 @@ class Answer:
 
 class ProjectedModel(ReducedModel):
     """A model whose displacement is the lifting of the supports plus a sum of modes."""
+
+    @classmethod
+    def _check(cls, record: Record) -> Sizes:
+        sizes = super()._check(record)
+        require(sizes["modes"] <= sizes["unknowns"], "it has more modes than unknowns")
+        return sizes
 
     def _build(self, record: Record) -> None:
         super()._build(record)

@@ -9,13 +9,15 @@ import numpy as np
 from contactrom._errors import InputError
 from contactrom._types import Values
 from contactrom.models._hyper_reduced import HYPER_REDUCED
+from contactrom.models._layout import Sizes, check_layout, distinct, require
 from contactrom.models._model import ReducedModel, restore
 from contactrom.models._partitions import Boxes, Forest, Partition, forest_partition, grid_partition
-from contactrom.models._record import Record, folder, prefixed
+from contactrom.models._record import Data, Record, folder, prefixed
 from contactrom.models._training import Method, Training
 from contactrom.solvers._solution import Solution
 
 _CLUSTERS = 3
+_NAMES = {"names": "text[names>0]", "kinds": "text[clusters>0]"}
 
 
 class ClusteredModel(ReducedModel):
@@ -27,6 +29,13 @@ class ClusteredModel(ReducedModel):
     """
 
     kind = "clustered"
+    layout = _NAMES | {
+        "forest/threshold": "?real[forks>0]",
+        "forest/roots": "?index<forks[trees>0]",
+        "forest/children": "?index<forks[forks, 2]",
+        "forest/feature": "?index<names[forks]",
+        "forest/votes": "?real[forks, clusters]",
+    }
 
     def __init__(self, partition: Partition, build: Callable[[list[Solution]], Any]) -> None:
         models = [build(solutions) for solutions in partition.clusters]
@@ -43,10 +52,29 @@ class ClusteredModel(ReducedModel):
         super()._build(replace(first.record, data=data))
         self._adopt(models)
 
+    @classmethod
+    def _check(cls, record: Record) -> Sizes:
+        """Check the partition. Each local model checks its own arrays when it is restored."""
+        data, local = _split(record.data)
+        known = record.assembled.parameters.by_name
+        sizes = check_layout(_NAMES, {name: data[name] for name in _NAMES if name in data}, {})
+        named = distinct(data["names"]) and known.keys() >= set(data["names"].tolist())
+        require(named, "names does not hold parameters of its problem")
+        whole = len(local) == sizes["clusters"] and all(str(i) in local for i in range(len(local)))
+        require(whole, "kinds does not list its local models")
+        forest, axes = folder("forest", data), range(sizes["names"])
+        boxes = {f"cuts/{i}": f"real[cuts_{i}]" for i in axes}
+        boxes["labels"] = f"index<clusters[{', '.join(f'cuts_{i} + 1' for i in axes)}]"
+        sizes = check_layout(cls.layout | ({} if forest else boxes), data, sizes)
+        require(not forest or Forest(**forest).is_sound(), "its forest is not made of trees")
+        rising = all((np.diff(cuts) >= 0).all() for cuts in folder("cuts", data).values())
+        require(rising, "its cuts are out of order")
+        return sizes
+
     def _build(self, record: Record) -> None:
         super()._build(record)
-        kinds = record.data["kinds"].tolist()
-        parts = (replace(record, data=folder(str(i), record.data)) for i in range(len(kinds)))
+        kinds, local = record.data["kinds"].tolist(), _split(record.data)[1]
+        parts = (replace(record, data=local[str(i)]) for i in range(len(kinds)))
         self._adopt(list(map(restore, kinds, parts)))
 
     def _adopt(self, models: list[ReducedModel]) -> None:
@@ -69,6 +97,19 @@ class ClusteredModel(ReducedModel):
 
     def _solve(self, point: Values) -> Solution:
         return self.models[self._partition.label(point)].solve(point, extrapolate=True)
+
+
+def _split(data: Data) -> tuple[Data, dict[str, Data]]:
+    """Return the partition's arrays, and those of each local model by its number."""
+    own: Data = {}
+    local: dict[str, Data] = {}
+    for name, array in data.items():
+        number, _, rest = name.partition("/")
+        if number.isdigit():
+            local.setdefault(number, {})[rest] = array
+        else:
+            own[name] = array
+    return own, local
 
 
 def _clusters(training: Training) -> tuple[Partition, dict[int, Training]]:

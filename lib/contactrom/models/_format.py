@@ -1,22 +1,25 @@
 """The file of a saved model, which docs/format.md describes."""
 
-import json
 import os
-import zipfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from contactrom._archives import read_archive, write_archive
 from contactrom._errors import InputError
-from contactrom._files import replacing
 from contactrom._types import Array
-from contactrom.models._record import Record, folder, prefixed
-from contactrom.problem._description import describe, rebuild
+from contactrom.models._layout import check_layout, require, sizes_of
+from contactrom.models._record import Data, Record, folder, prefixed
+from contactrom.problem._description import describe, mesh_layout, rebuild
 from contactrom.solvers._exact import ExactSolver
 
 NAME, VERSION = "contactrom model", 2
+_KEYS = {"kind": str, "problem": dict, "solver": dict, "ranges": dict, "report": dict}
+_LAYOUT = {
+    "nodes": "real[nodes, dim]",
+    "contact_points": "real[points, dim]",
+    "lifting": "real[supports, unknowns]",
+}
 
 
 def write(path: str | os.PathLike[str], record: Record, heading: dict[str, Any]) -> None:
@@ -24,54 +27,60 @@ def write(path: str | os.PathLike[str], record: Record, heading: dict[str, Any])
     assembled, (problem, mesh) = record.assembled, describe(record.problem)
     solver = {"method": assembled.method, "penalty": assembled.penalty}
     header = {"format": NAME, "version": VERSION, "problem": problem, "solver": solver} | heading
-    members: dict[str, Any] = {
-        "header": np.frombuffer(json.dumps(header, default=float).encode(), np.uint8),
+    arrays = {
         "nodes": assembled.space.nodes,
         "contact_points": assembled.points.position,
         "lifting": assembled.lifting,
     }
-    members |= prefixed("mesh", mesh) | prefixed("model", record.data)
-    if any(np.asarray(array).dtype.hasobject for array in members.values()):
-        raise TypeError("A model holds something that is no plain array.")
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, **members)
+    arrays |= prefixed("mesh", mesh) | prefixed("model", record.data)
+    write_archive(path, header | {"shapes": _shapes(arrays)}, arrays)
+
+
+def _shapes(arrays: Data) -> dict[str, list[int]]:
+    return {name: list(array.shape) for name, array in arrays.items()}
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     """Return the header and the arrays of a file, after checking its format and version."""
-    foreign = InputError(f"{path} is not a model saved by contactrom.")
-    with path.open("rb") as file:
-        if file.read(4) not in (b"PK\3\4", b"PK\3", b"PK", b"P", b""):
-            raise foreign
-    with zipfile.ZipFile(path) as archive:
-        if "header.npy" not in archive.namelist():
-            raise foreign
-        if damaged := archive.testzip():
-            raise ValueError(f"{damaged} fails its checksum")
-    with np.load(path, allow_pickle=False) as members:
-        try:
-            header = json.loads(members["header"].tobytes())
-        except ValueError:
-            raise foreign from None
-        if not isinstance(header, dict) or header.get("format") != NAME:
-            raise foreign
-        if header["version"] not in range(1, VERSION + 1):
-            raise InputError(
-                f"{path} has format version {header['version']}, and this contactrom reads up to "
-                f"version {VERSION}. Install a newer contactrom."
-            )
-        arrays = dict(members)
-    if not all(np.isfinite(array).all() for array in arrays.values() if array.dtype.kind == "f"):
-        raise ValueError("it holds NaN")
+    if not path.is_file():
+        raise InputError(f"There is no model file {path}.")
+    header, arrays = read_archive(path, "model")
+    if header.get("format") != NAME:
+        raise InputError(f"{path} is not a model saved by contactrom.")
+    if isinstance(version := header.get("version"), int) and version > VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this contactrom reads up to "
+            f"version {VERSION}. Install a newer contactrom."
+        )
     return header, arrays
 
 
-def record_of(header: dict[str, Any], arrays: dict[str, Array]) -> Record:
+def record_of(header: dict[str, Any], arrays: Data) -> Record:
     """Assemble the saved problem, and check that its unknowns are numbered as they were."""
-    problem = rebuild(header["problem"], folder("mesh", arrays))
+    _check_header(header, _shapes(arrays))
+    mesh, (layout, sizes) = folder("mesh", arrays), mesh_layout(header["problem"])
+    check_layout(layout, mesh, sizes)
+    problem = rebuild(header["problem"], mesh)
     built = ExactSolver(problem, **header["solver"]).assembled
     for name, now in (("nodes", built.space.nodes), ("contact_points", built.points.position)):
-        then, extent = arrays[name], built.space.extent
-        if now.shape != then.shape or abs(now - then).max() > 1e-9 * extent:
-            raise ValueError(f"its {name} are not those of its mesh")
+        then, extent = arrays.get(name, now), built.space.extent
+        same = now.shape == then.shape and abs(now - then).max() <= 1e-9 * extent
+        require(same, f"its {name} are not those of its mesh")
+    rest = {name: a for name, a in arrays.items() if not name.startswith(("mesh/", "model/"))}
+    check_layout(_LAYOUT, rest, sizes_of(built))
     return Record(problem, replace(built, saved_lifting=arrays["lifting"]), folder("model", arrays))
+
+
+def _check_header(header: dict[str, Any], shapes: dict[str, list[int]]) -> None:
+    require(type(header.get("version")) is int and header["version"] > 0, "it has no version")
+    for key, kind in _KEYS.items():
+        require(isinstance(header.get(key), kind), f"its header has no {key}")
+    require(header["solver"].keys() == {"method", "penalty"}, "its solver is not one of ours")
+    for name, ends in header["ranges"].items():
+        pair = isinstance(ends, list) and [type(end) in (int, float) for end in ends] == [True] * 2
+        require(pair and float(ends[0]) <= float(ends[1]), f"the range of {name} is no range")
+    # Only this tells an array that lost a row from that of a smaller model.
+    saved = header.get("shapes", shapes)
+    for name in sorted(shapes.keys() | saved.keys()):
+        now, then = shapes.get(name, "no array"), saved.get(name, "no array")
+        require(now == then, f"{name} was saved as {then}, and is now {now}")

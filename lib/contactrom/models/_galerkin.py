@@ -15,6 +15,7 @@ from contactrom.fem._contact_points import Constraint, ContactPoints
 from contactrom.fem._reactions import reactions
 from contactrom.models._base import (
     PAIRING_LIMITS,
+    TRAINED,
     Answer,
     ProjectedModel,
     Starts,
@@ -59,6 +60,7 @@ class GalerkinModel(ProjectedModel):
     """
 
     kind = "galerkin"
+    layout = TRAINED | {"quadrature": "real[points]", "penalty": "real[]"}
 
     def __init__(
         self, solver: ExactSolver, modes: Any, train: Sequence[Solution], quadrature: float = 1e-4

@@ -10,9 +10,17 @@ from contactrom._errors import InputError
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import Constraint
-from contactrom.models._base import Answer, ProjectedModel, Starts, checked_modes, training_points
+from contactrom.models._base import (
+    MODES,
+    Answer,
+    ProjectedModel,
+    Starts,
+    checked_modes,
+    training_points,
+)
 from contactrom.models._domain import Domain, enrich, fixed_pairs, integration_domain
 from contactrom.models._galerkin import GALERKIN
+from contactrom.models._layout import Sizes, distinct, require
 from contactrom.models._model import ReducedModel
 from contactrom.models._record import Record, folder, prefixed
 from contactrom.models._training import Method, Training, needs_no_friction, needs_supports
@@ -38,6 +46,14 @@ class HyperReducedModel(ProjectedModel):
     """
 
     kind = "hyper_reduced"
+    layout = MODES | {
+        "training_points": "real[solutions>0, parameters]",
+        "pressures": "real[solutions, points]",
+        "domain/cells": "index<cells[own_cells]",
+        "domain/unknowns": "index<unknowns[own_unknowns]",
+        "domain/contacts": "index<points[own_points>0]",
+        "domain/nodes": "index<nodes[own_nodes]",
+    }
 
     def __init__(
         self, solver: ExactSolver, modes: Any, domain: Domain, train: Sequence[Solution]
@@ -51,6 +67,12 @@ class HyperReducedModel(ProjectedModel):
             "pressures": non_negative([s.pressure for s in train], "training pressures"),
         }
         self._build(Record.of(solver, data | prefixed("domain", vars(domain))))
+
+    @classmethod
+    def _check(cls, record: Record) -> Sizes:
+        sizes = super()._check(record)
+        require(all(map(distinct, folder("domain", record.data).values())), "its domain repeats")
+        return sizes
 
     def _build(self, record: Record) -> None:
         self.domain = domain = Domain(**folder("domain", record.data))

@@ -10,7 +10,7 @@ from contactrom._threads import one_thread
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import Constraint
-from contactrom.models._base import Answer, ProjectedModel, Starts, check_solver, trained
+from contactrom.models._base import TRAINED, Answer, ProjectedModel, Starts, check_solver, trained
 from contactrom.models._record import Record
 from contactrom.models._training import Method, needs_no_friction
 from contactrom.reduction._transport import transport
@@ -32,6 +32,10 @@ class InterpolatedModel(ProjectedModel):
     """
 
     kind = "interpolation"
+    layout = TRAINED | {
+        "stresses": "real[solutions, points, 1 + shears]",
+        "resultants": "real[solutions, contacts * dim]",
+    }
 
     def __init__(self, solver: ExactSolver, modes: Any, train: Sequence[Solution]) -> None:
         assembled = check_solver(solver)

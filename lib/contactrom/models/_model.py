@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any, Self
 
-from contactrom._errors import InputError
+from contactrom._errors import InputError, check_choice
 from contactrom._threads import one_thread
 from contactrom._types import Values
 from contactrom.models._format import read, record_of, write
+from contactrom.models._layout import Layout, Sizes, check_layout, require, sizes_of
 from contactrom.models._record import Record
 from contactrom.solvers._solution import Solution
 
@@ -26,6 +27,7 @@ class ReducedModel(ABC):
     """
 
     kind: str  # its name in a saved file
+    layout: Layout  # the arrays of its record, as `_layout.py` says
     points_visited = 0
 
     def __init_subclass__(cls) -> None:
@@ -34,10 +36,16 @@ class ReducedModel(ABC):
 
     @classmethod
     def restore(cls, record: Record) -> Self:
-        """Return the model that has this record."""
+        """Return the model that has this record, after checking its arrays."""
+        cls._check(record)
         model: Self = object.__new__(cls)
         model._build(record)
         return model
+
+    @classmethod
+    def _check(cls, record: Record) -> Sizes:
+        """Check a record from a file. A subclass adds what its `layout` cannot say."""
+        return check_layout(cls.layout, record.data, sizes_of(record.assembled))
 
     def _build(self, record: Record) -> None:
         """Set the model up from its record. It keeps no solver, which holds a factorisation."""
@@ -78,25 +86,25 @@ class ReducedModel(ABC):
 
 def restore(kind: str, record: Record) -> ReducedModel:
     """Return the model of this kind that has this record."""
+    check_choice("kind of model", kind, _KINDS)
     return _KINDS[kind].restore(record)
 
 
 def load(path: str | os.PathLike[str]) -> ReducedModel:
     """Return the model that `save` wrote. Nothing in the file is unpickled or evaluated."""
     path = Path(path).expanduser()
-    if not path.is_file():
-        raise InputError(f"There is no model file {path}.")
+    header, arrays = read(path)
     try:
-        header, arrays = read(path)
         with one_thread():
             model = restore(header["kind"], record_of(header, arrays))
+        require(model.ranges.keys() <= header["ranges"].keys(), "a parameter has no range")
         model.ranges = {name: tuple(header["ranges"][name]) for name in model.ranges}
-        model.report = dict(header["report"])
-    except (InputError, PermissionError):
+        model.report = header["report"]
+    except MemoryError:
         raise
     except Exception as error:  # a damaged file gives errors of many types
+        fault = str(error) if isinstance(error, ValueError) else repr(error)
         raise InputError(
-            f"{path} is damaged or truncated ({type(error).__name__}: {error}). "
-            "Copy or save it again."
+            f"{path} is damaged ({fault[:500].rstrip('.')}). Copy or save it again."
         ) from error
     return model

@@ -14,7 +14,8 @@ from contactrom._errors import ConvergenceError, InputError
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import Constraint
-from contactrom.models._base import Answer, ProjectedModel, assembled_by, checked_modes
+from contactrom.models._base import MODES, Answer, ProjectedModel, assembled_by, checked_modes
+from contactrom.models._layout import Layout, Sizes, distinct, require
 from contactrom.models._nitsche_terms import Entries, entries, newton_snapshots, pointwise
 from contactrom.models._record import Data, Record, folder, prefixed
 from contactrom.models._training import Method, Training, needs_supports
@@ -40,6 +41,16 @@ class _Interpolated:
         return np.tensordot(self.entries @ point_values.ravel(), self.images, axes=1)
 
 
+def _term_layout(name: str, columns: str, image: str) -> Layout:
+    return {
+        f"{name}/images": f"?real[{name}_rank, {image}]",
+        f"{name}/entries": f"?real[{name}_entries]",
+        f"{name}/rows": f"?index<{name}_rank[{name}_entries]",
+        f"{name}/columns": f"?index<{columns}[{name}_entries]",
+        f"{name}/shape": "?index[2]",
+    }
+
+
 class NitscheModel(ProjectedModel):
     """Newton's method, undamped as in the paper, on a reduced basis. It starts from the lifting.
 
@@ -52,6 +63,13 @@ class NitscheModel(ProjectedModel):
     """
 
     kind = "nitsche"
+    layout = (
+        MODES
+        | {"visited": "index<points[visited]"}
+        | _term_layout("tangent", "visited * dim * dim", "modes, modes")
+        | _term_layout("normal", "visited * dim", "dim + modes")
+        | _term_layout("friction", "visited * dim", "dim + modes")
+    )
 
     def __init__(
         self, solver: ExactSolver, modes: Any, eim: Sequence[Interpolation] | None = None
@@ -64,6 +82,20 @@ class NitscheModel(ProjectedModel):
         if eim is not None:
             data |= _interpolate(entries(assembled), eim, data["modes"], assembled.space.dim)
         self._build(Record.of(solver, data))
+
+    @classmethod
+    def _check(cls, record: Record) -> Sizes:
+        sizes, data = super()._check(record), record.data
+        require(record.assembled.method == "nitsche", "its solver is not Nitsche's")
+        require(distinct(data["visited"]), "visited repeats a point")
+        if not any(folder(name, data) for name in _TERMS):
+            require(sizes["visited"] == sizes["points"], "visited leaves out contact points")
+            return sizes
+        for name, power in zip(_TERMS, (2, 1, 1), strict=True):
+            require(folder(name, data), f"the arrays under {name}/ are missing")
+            shape = [sizes[f"{name}_rank"], sizes["visited"] * sizes["dim"] ** power]
+            require(data[f"{name}/shape"].tolist() == shape, f"{name}/shape is not {shape}")
+        return sizes
 
     def _build(self, record: Record) -> None:
         super()._build(record)

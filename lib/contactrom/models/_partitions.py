@@ -40,6 +40,13 @@ class Forest:
     threshold: Array
     votes: Array  # (nodes, labels)
 
+    def is_sound(self) -> bool:
+        """Say whether every walk ends: a child follows its parent, and a node has one way in."""
+        own = np.arange(len(self.children))[:, None]
+        inner = (self.children != own).any(axis=1)
+        reached = np.sort(np.append(self.roots, self.children[inner]))
+        return bool((self.children > own)[inner].all()) and np.array_equal(reached, own[:, 0])
+
     def __call__(self, point: Array) -> int:
         """Return the label of a point."""
         nodes = self.roots

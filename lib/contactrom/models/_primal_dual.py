@@ -13,6 +13,7 @@ from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import Constraint
 from contactrom.models._base import (
     PAIRING_LIMITS,
+    TRAINED,
     Answer,
     ProjectedModel,
     Starts,
@@ -20,6 +21,7 @@ from contactrom.models._base import (
     trained,
 )
 from contactrom.models._constraint_eim import ConstraintInterpolation
+from contactrom.models._layout import Sizes, distinct, require
 from contactrom.models._record import Data, Record, folder
 from contactrom.models._stability import supremizers as find_supremizers
 from contactrom.models._training import Method, Training, needs_no_friction, needs_supports
@@ -52,6 +54,17 @@ class PrimalDualModel(ProjectedModel):
     """
 
     kind = "primal_dual"
+    layout = TRAINED | {
+        "cone": "real[generators, points]",
+        "areas": "?real[points]",
+        "qp": "text[]",
+        "visited": "index<points[visited]",
+        "eim/rows": "?index<visited[entries]",
+        "eim/columns": "?index[entries]",
+        "eim/matrices": "?real[entries, generators, contacts * dim + supports + modes]",
+        "eim/points": "?index<visited[gaps]",
+        "eim/gaps": "?real[gaps, generators]",
+    }
 
     def __init__(
         self,
@@ -75,10 +88,26 @@ class PrimalDualModel(ProjectedModel):
         data = trained(assembled, modes, start) | {"cone": cone, "qp": np.array(qp)}
         data["areas"] = _areas(assembled, start)
         if eim is None:
-            data["visited"] = np.flatnonzero(cone.any(axis=0)) if cone.any() else np.zeros(1, int)
+            data["visited"] = _pressed(cone)
         else:
             data |= _interpolate(assembled, eim, cone * data["areas"], data["modes"])
         self._build(Record.of(solver, data))
+
+    @classmethod
+    def _check(cls, record: Record) -> Sizes:
+        sizes, data, points = super()._check(record), record.data, record.assembled.points
+        check_choice("solver of quadratic programs", str(data["qp"]), SOLVERS)
+        as_version_1 = all(part.contact.enforce in ("vertices", "lac") for part in points.parts)
+        require("areas" in data or as_version_1, "the array areas is missing")
+        visited = data["visited"]
+        if eim := folder("eim", data):
+            fits = distinct(visited) and len(np.union1d(eim["rows"], eim["points"])) == len(visited)
+            entries = len(points.trace_entries(visited))
+            require((eim["columns"] < entries).all(), "eim/columns has an index out of range")
+        else:
+            fits = np.array_equal(visited, _pressed(data["cone"]))
+        require(fits, "visited does not hold the points that the model reads")
+        return sizes
 
     def _build(self, record: Record) -> None:
         super()._build(record)
@@ -133,6 +162,11 @@ class PrimalDualModel(ProjectedModel):
         self, values: Values, answer: Answer, constraint: Constraint, trace: Array
     ) -> Array:
         return (answer.multipliers @ self._generators)[:, None]
+
+
+def _pressed(cone: Array) -> Array:
+    """Return the points where the cone is not zero, or else any one."""
+    return np.flatnonzero(cone.any(axis=0)) if cone.any() else np.zeros(1, int)
 
 
 def _areas(assembled: Assembled, solutions: Sequence[Solution]) -> Array:
