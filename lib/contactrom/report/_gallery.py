@@ -1,12 +1,11 @@
 """The gallery and scorecard, written from what the notebooks saved."""
 
 import csv
+import html
 import io
 import json
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from contactrom.report._claims import (
     KINDS,
@@ -18,6 +17,7 @@ from contactrom.report._claims import (
     values_text,
     with_variants,
 )
+from contactrom.report._markdown import escaped, link, table
 
 CONTENTS = "contents.json"
 _MARK = "<!-- Written by `contactrom reproduce`. Edits are lost at the next run. -->"
@@ -32,17 +32,18 @@ _INTRODUCTION = (
 )
 
 
-def _table(rows: Sequence[Sequence[Any]]) -> str:
-    lines = [" | ".join(str(cell).replace("|", "\\|") for cell in row) for row in rows]
-    lines.insert(1, " | ".join(["---"] * len(rows[0])))
-    return "\n".join(f"| {line} |" for line in lines)
-
-
 def markdown_table(text: str) -> str:
     """Turn CSV into a Markdown table, cut short if it is long."""
-    rows = list(csv.reader(io.StringIO(text)))
+    rows = [map(escaped, row) for row in csv.reader(io.StringIO(text))]
     more = len(rows) - 1 - _LONGEST_TABLE
-    return _table(rows[: _LONGEST_TABLE + 1]) + (f"\n\nand {more} more rows" if more > 0 else "")
+    return table(rows[: _LONGEST_TABLE + 1]) + (f"\n\nand {more} more rows" if more > 0 else "")
+
+
+def _shown(claim: Scored) -> dict[str, str]:
+    """Return a claim's texts and values as Markdown."""
+    keys = "source", "statement", "paper", "measured", "rule", "note"
+    shown = {key: escaped(values_text(claim[key])) for key in keys}
+    return shown | {"id": escaped(f"`{claim['id']}`"), "kind": escaped(claim["kind"])}
 
 
 def _variants(claim: Scored) -> str:
@@ -57,11 +58,12 @@ def _verdict(claim: Scored) -> str:
 def claim_text(claim: Scored) -> str:
     """Return one claim as a Markdown quotation, to stand beside its evidence."""
     whose = {"paper": "Paper's claim", "fitted": "Fitted, so no evidence", "ours": "Our claim"}
-    source = "" if claim["source"] == "Ours" else f" ({claim['source']})"
-    paper = "" if claim["paper"] is None else f"Paper: {values_text(claim['paper'])}. "
+    text = _shown(claim)
+    source = "" if claim["source"] == "Ours" else f" ({text['source']})"
+    paper = "" if claim["paper"] is None else f"Paper: {text['paper']}. "
     return (
-        f"> {whose[claim['kind']]}{source}: {claim['statement']}.<br>\n> {_verdict(claim)}. "
-        f"{paper}Ours: {values_text(claim['measured'])}. Rule: {claim['rule']}. {claim['note']}"
+        f"> {whose[claim['kind']]}{source}: {text['statement']}.<br>\n> {_verdict(claim)}. "
+        f"{paper}Ours: {text['measured']}. Rule: {text['rule']}. {text['note']}"
     )
 
 
@@ -71,18 +73,18 @@ def scorecard(claims: list[Scored]) -> str:
     for kind, heading in KINDS.items():
         rows = [
             (
-                f"{claim['statement']} ({claim['source']}, `{claim['id']}`)",
-                values_text(claim["paper"]),
-                values_text(claim["measured"]),
-                claim["rule"],
+                f"{text['statement']} ({text['source']}, {text['id']})",
+                text["paper"],
+                text["measured"],
+                text["rule"],
                 _verdict(claim),
-                claim["note"],
+                text["note"],
             )
-            for claim in claims
+            for claim, text in zip(claims, map(_shown, claims), strict=True)
             if claim["kind"] == kind
         ]
         names = "Claim", "Paper", "Ours", "Rule", "Verdict", "Note"
-        parts += [f"### {heading}", _table([names, *rows])] if rows else []
+        parts += [f"### {heading}", table([names, *rows])] if rows else []
     return "\n\n".join(parts)
 
 
@@ -93,7 +95,7 @@ def _steady(claims: list[Scored]) -> str:
 
 
 def summary(scores: dict[str, list[Scored]]) -> str:
-    """Return the counts of verdicts as a Markdown table, with one row for each title."""
+    """Return the counts of verdicts as a Markdown table, with a row for each Markdown title."""
     rows = []
     for title, claims in scores.items():
         paper, *apart = (Counter(c["verdict"] for c in claims if c["kind"] == k) for k in KINDS)
@@ -108,7 +110,7 @@ def summary(scores: dict[str, list[Scored]]) -> str:
     verdicts = (verdict.capitalize() for verdict in VERDICTS.values())
     names = "Notebook", *verdicts, "Same in all three variants", "Fitted", "Our own"
     kept = [i for i in range(len(names)) if i == 0 or any(row[i] != "" for row in rows)]
-    return _table([[row[i] for i in kept] for row in (names, *rows)])
+    return table([[row[i] for i in kept] for row in (names, *rows)])
 
 
 def _fragile(scores: dict[str, list[Scored]]) -> list[str]:
@@ -117,7 +119,7 @@ def _fragile(scores: dict[str, list[Scored]]) -> list[str]:
     if not any("fragile" in claim for claim in every):
         return []
     rows = [
-        (title, f"`{claim['id']}`", claim["kind"], claim["statement"], _variants(claim))
+        (title, *map(_shown(claim).get, ("id", "kind", "statement")), _variants(claim))
         for title, claims in scores.items()
         for claim in claims
         if claim.get("fragile")
@@ -129,7 +131,7 @@ def _fragile(scores: dict[str, list[Scored]]) -> list[str]:
         f"{_steady(every) or 'None'} verdicts on the papers' claims hold in all three "
         f"([values]({ROBUSTNESS})). A verdict that differs between them is *fragile*: it says as "
         "much about our choices as about the paper.",
-        _table([names, *rows]) if rows else "",
+        table([names, *rows]) if rows else "",
     ]
 
 
@@ -142,15 +144,16 @@ def write_gallery(out: Path) -> Path:
     for folder in sorted(path.parent for path in out.glob(f"[0-9][0-9]_*/{CONTENTS}")):
         contents = json.loads((folder / CONTENTS).read_bytes())
         claims = with_variants(read_claims(folder), folder.name, robustness)
-        scores[f"[{contents['title']}](#{folder.name})"] = claims
-        sections += [f'<a id="{folder.name}"></a>', f"## {contents['title']}", contents["source"]]
+        scores[link(contents["title"], anchor=folder.name)] = claims
+        sections += [f'<a id="{html.escape(folder.name)}"></a>']
+        sections += [f"## {escaped(contents['title'])}", escaped(contents["source"])]
         sections += [scorecard(claims), "### Figures and tables"]
         for name in sorted(contents["captions"], key=lambda n: (n.startswith("extra"), n)):
-            link, caption = f"{folder.name}/{name}", contents["captions"][name]
+            target, caption = f"{folder.name}/{name}", escaped(contents["captions"][name])
             if name.endswith(".png"):
-                sections += [f"![{Path(name).stem}]({link})", caption]
+                sections += [f"!{link(Path(name).stem, target)}", caption]
             elif (folder / name).exists():
-                sections += [f"{caption} ([CSV]({link}))"]
+                sections += [f"{caption} ({link('CSV', target)})"]
                 sections += [markdown_table((folder / name).read_text("utf-8"))]
     parts = [_MARK, "# Gallery and scorecard", _INTRODUCTION, summary(scores), *_fragile(scores)]
     path = out / "README.md"

@@ -20,6 +20,7 @@ from contactrom._errors import InputError, check_choice
 from contactrom._threads import stay_on_one_thread
 from contactrom.report._claims import CLAIMS, KINDS, VARIANTS, Claim
 from contactrom.report._gallery import CONTENTS, claim_text, markdown_table, scorecard, summary
+from contactrom.report._markdown import escaped
 from contactrom.report.rules import Rule
 from contactrom.view._style import STYLE
 
@@ -67,14 +68,14 @@ class Report:
         bitmap = Bitmap.open(raw).convert("RGB")
         bitmap.quantize(256, Bitmap.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
         self._save(f"{name}.png", small.getvalue(), caption)
-        display(Image(small.getvalue()), Markdown(f"*{caption}*"))
+        display(Image(small.getvalue()), Markdown(f"*{escaped(caption)}*"))
 
     def table(self, name: str, caption: str, table: pd.DataFrame) -> None:
         """Show a table and save it as `name`.csv. An index is kept if it has a name."""
         table = table.reset_index() if any(table.index.names) else table
         text = table.to_csv(index=False, float_format="%.4g", lineterminator="\n")
         self._save(f"{name}.csv", text.encode(), caption)
-        display(Markdown(f"*{caption}*\n\n{markdown_table(text)}"))
+        display(Markdown(f"*{escaped(caption)}*\n\n{markdown_table(text)}"))
 
     def slider(
         self,
@@ -151,7 +152,7 @@ class Report:
 
     def summary(self) -> None:
         """Show how many claims have each verdict."""
-        display(Markdown(summary({self._heading["title"]: list(self._claims.values())})))
+        display(Markdown(summary({escaped(self._heading["title"]): list(self._claims.values())})))
 
     def finish(self) -> None:
         """Save the claims and the captions, and print one verdict a line."""
