@@ -1,4 +1,5 @@
 import json
+import warnings
 from dataclasses import replace
 
 import contactrom as cr
@@ -203,9 +204,11 @@ def test_misuse_is_named(make, options, message):
         (lambda: cases.ironing("coarse"), {"transport"}),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The displacement meets tol")  # the stress under the iron
 def test_auto_follows_the_advice(make, expected):
-    assert cr.reduce(make(), 16, 0.03, validation=6, progress=False).report["method"] in expected
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The displacement meets tol")  # the stress under the iron
+        model = cr.reduce(make(), 16, 0.03, validation=6, progress=False)
+    assert model.report["method"] in expected
 
 
 def test_interpolation_gives_no_force_where_the_bodies_are_apart():

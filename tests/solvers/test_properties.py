@@ -7,7 +7,7 @@ import meshlane
 import numpy as np
 import pytest
 import skfem
-from contactrom.fem import _condensation
+from contactrom.fem._cholesky import Cholesky
 from contactrom.solvers import ExactSolver, NodalStresses
 from contactrom.solvers._paths import CondensedPath
 from shapes import block, distance, floor, punch
@@ -97,8 +97,8 @@ def test_parameters_equal_the_numbers_they_stand_for(method, kind):
 @METHODS
 @LAWS
 def test_a_sweep_factors_once_starts_warm_and_equals_cold_solves(method, friction, monkeypatch):
-    factored, factor = [], _condensation.factor
-    monkeypatch.setattr(_condensation, "factor", lambda m: factored.append(m) or factor(m))
+    factored, factor = [], Cholesky.of
+    monkeypatch.setattr(Cholesky, "of", lambda *given: factored.append(1) or factor(*given))
     problem, points = punch(friction), [{"depth": d} for d in np.linspace(0.01, 0.05, 9)]
     swept = cr.sweep(problem, points, method)
     assert len(factored) == 1

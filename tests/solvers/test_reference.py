@@ -31,7 +31,7 @@ def test_two_disks(pairing, enforce):
 
 
 def test_the_bolted_joint_agrees_with_calculix():
-    solution, expected = cr.solve(lap_joint(), path="condensed"), LAP_JOINT["expected"]
+    solution, expected = cr.solve(lap_joint()), LAP_JOINT["expected"]
     ours = [solution.reaction("pulled"), *(contact.force for contact in solution.contacts)]
     theirs = [expected["reactions"]["pulled"], *expected["contact_forces"]]
     for one, other in zip(ours, theirs, strict=True):

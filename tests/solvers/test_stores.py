@@ -13,7 +13,7 @@ import contactrom as cr
 import numpy as np
 import pytest
 from assemblies import stack
-from contactrom.fem._condensation import Condensation
+from contactrom.fem._cholesky import Cholesky
 from contactrom.solvers import ExactSolver
 from reference import DATA
 from shapes import block, distance, punch
@@ -196,7 +196,7 @@ def test_a_store_of_version_1_still_opens(tmp_path, solves):
 def test_solutions_keep_no_old_factorisation(run):
     def factorisations():
         gc.collect()
-        return sum(isinstance(found, Condensation) for found in gc.get_objects())
+        return sum(isinstance(found, Cholesky) for found in gc.get_objects())
 
     sides = {"soft": lambda x: x[1] < 0.5, "hard": lambda x: x[1] > 0.5}
     young, before = cr.Parameter("young", 50, 100), factorisations()
@@ -206,5 +206,5 @@ def test_solutions_keep_no_old_factorisation(run):
     )
     points = [{"young": young, "depth": 0.03} for young in range(50, 60)]
     found = run(problem, points)
-    assert factorisations() - before <= 1
+    assert factorisations() - before <= 2  # the last one, and its part that the contact sees
     assert distance(found[4].displacement, cr.solve(problem, points[4]).displacement) < 1e-9

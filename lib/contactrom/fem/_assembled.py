@@ -8,13 +8,16 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
+from contactrom._memory import reserve
+from contactrom._progress import doing
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem import _forms
 from contactrom.fem._assembled_contact import AssembledContact, Layout, joined
+from contactrom.fem._cholesky import Cholesky
 from contactrom.fem._coefficients import Coefficients
 from contactrom.fem._contact_points import ContactPoints
 from contactrom.fem._discretisation import lagrange, nitsche
-from contactrom.fem._factor import factor
+from contactrom.fem._dissection import Dissection, dissect
 from contactrom.fem._loads import assemble_loads
 from contactrom.fem._norm import Norm
 from contactrom.fem._rigid import pins_of, rigid_motions
@@ -193,14 +196,21 @@ class Assembled:
         return np.setdiff1d(np.flatnonzero(~self.supports.fixed), self.pins)
 
     @cached_property
+    def dissection(self) -> Dissection:
+        """The plan for factoring the matrix on the `unpinned` unknowns, at any parameter value."""
+        doing("Ordering")
+        first, *others = self.matrices
+        return dissect(sum(map(abs, others), abs(first)), self.unpinned, self.space.dim)
+
+    @cached_property
     def lifting(self) -> Array:
         """One row for each shape of prescribed displacement: its extension without contact."""
         if self.saved_lifting is not None:
             return self.saved_lifting
-        matrix, free = self.matrix(self.parameters.middle), self.unpinned
-        shapes = self.supports.shapes.copy()
-        shapes[free] = factor(matrix[free][:, free])(-(matrix @ shapes)[free])
-        return shapes.T
+        if not (shapes := self.supports.shapes).size:
+            return shapes.T
+        matrix = self.matrix(self.parameters.middle)
+        return (shapes - Cholesky.of(matrix, self.dissection).solve(matrix @ shapes)).T
 
     def lifted_trace(self, values: Values) -> Array:
         """Return the trace of the supports' own motion."""
@@ -220,6 +230,10 @@ class Assembled:
 
 def assemble(problem: Problem, method: str = "lagrange", penalty: float | None = None) -> Assembled:
     """Assemble a problem, with multipliers or by method="nitsche"."""
+    doing("Assembling")
+    mesh = problem.mesh
+    pairs = mesh.nelements * len(_forms.element(mesh.refdom, problem.order or 1).doflocs) ** 2
+    reserve(pairs * (50 + 14 * mesh.dim() ** 2), f"Assembling {mesh.nelements:,} cells")
     materials, material_of = owners(problem.mesh, problem.material)
     scales, scale_of = owners(problem.mesh, problem.scale)
     strains, strain_of = _thermal_strains(problem)
@@ -246,6 +260,7 @@ def assemble(problem: Problem, method: str = "lagrange", penalty: float | None =
         if index in coefficients.heated:
             vector = coefficients.expansion[index] * _forms.divergence(basis, space.revolved)
             vectors.append(sparse.csr_array(vector[:, None]))
+    doing("Pairing")
     parameters, given = parameter_space(problem), contacts_of(problem)
     if method == "nitsche":  # whose openings hold the thermal stress
         parameters = replace(parameters, shaping=(*parameters.shaping, *collect(strains)))

@@ -60,21 +60,31 @@ def _hoop(u: Any, v: Any, w: Any) -> Array:
 def stiffness(basis: skfem.CellBasis, first: float, shear: float, revolved: bool) -> Sparse:
     """Assemble the integral of lambda div u div v + 2 G eps(u) : eps(v).
 
-    It is built from scalar forms, which scikit-fem assembles far faster than one vector form.
+    It is built from scalar forms, which scikit-fem assembles far faster than one vector form. They
+    all have the same pattern, which is found once.
     """
-    dim, pair = basis.mesh.dim(), {}
+    dim, count, nodes = basis.mesh.dim(), basis.N, basis.element_dofs.astype(np.int64)
+    keys, entry = np.unique((nodes * count + nodes[:, None]).ravel(), return_inverse=True)
+    rows, columns = np.divmod(keys, count)
+    mirror = np.searchsorted(keys, columns * count + rows)
+
+    def assembled(form: Any, **arguments: int) -> Array:
+        return np.bincount(entry, form.elemental(basis, **arguments).data)
+
+    pair = np.empty((len(keys), dim, dim))
     for a, b in combinations_with_replacement(range(dim), 2):
-        pair[a, b] = _derivatives.assemble(basis, a=a, b=b)
-        pair[b, a] = pair[a, b].T
-    laplace = sum(pair[a, a] for a in range(dim))
-    blocks = {(a, b): first * pair[a, b] + shear * pair[b, a] for a, b in pair}
-    for a in range(dim):
-        blocks[a, a] = blocks[a, a] + shear * laplace
+        pair[:, a, b] = found = assembled(_derivatives, a=a, b=b)
+        pair[:, b, a] = found[mirror]
+    blocks = first * pair + shear * pair.mT
+    blocks[:, range(dim), range(dim)] += shear * np.einsum("kaa->k", pair)[:, None]
     if revolved:
-        radial, axial, hoop = (_hoop.assemble(basis, a=a) for a in (0, 1, -1))
-        blocks[0, 0] = blocks[0, 0] + first * (radial + radial.T) + (first + 2 * shear) * hoop
-        blocks[0, 1], blocks[1, 0] = blocks[0, 1] + first * axial, blocks[1, 0] + first * axial.T
-    return interleave(blocks, dim)
+        radial, axial, hoop = (assembled(_hoop, a=a) for a in (0, 1, -1))
+        blocks[:, 0, 0] += first * (radial + radial[mirror]) + (first + 2 * shear) * hoop
+        blocks[:, 0, 1] += first * axial
+        blocks[:, 1, 0] += first * axial[mirror]
+    index = sparse.get_index_dtype(maxval=blocks.size)
+    pattern = columns.astype(index), np.searchsorted(rows, np.arange(count + 1)).astype(index)
+    return sparse.bsr_array((blocks, *pattern), (dim * count, dim * count)).tocsr()
 
 
 @skfem.LinearForm

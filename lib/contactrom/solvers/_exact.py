@@ -30,7 +30,7 @@ class ExactSolver:
         problem: What to solve.
         method: "nitsche" or "lagrange". "auto" is "lagrange", the faster one.
         path: "sparse" factors the whole matrix in each iteration. "condensed" factors once and
-            iterates on the contact points. "auto" is "condensed" up to 8000 contact unknowns.
+            iterates on the contact points. "auto" is "condensed", except for thin sheets.
         coulomb: "newton", or "fixed_point" for a sequence of Tresca problems.
         penalty: Nitsche's gamma is penalty * G / h. By default each cell gets a safe one.
         relaxation: The share of each Kacanov step to take, when two boundaries are paired in the

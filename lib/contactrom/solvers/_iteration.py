@@ -9,6 +9,7 @@ import numpy as np
 
 from contactrom._errors import ConvergenceError, InputError
 from contactrom._lazy import Lazy
+from contactrom._progress import doing
 from contactrom._threads import one_thread
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
@@ -206,6 +207,7 @@ class Iteration:
         energy, build = self._path.outcome(constraint, state)
 
         def bodies() -> Bodies:
+            doing("Building the field")
             field = build()
             check_field(assembled, point, constraint, field, state.force, tol)
             return Bodies.of(assembled, point, field)

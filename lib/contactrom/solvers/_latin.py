@@ -263,7 +263,7 @@ class Latin:
         """Ask Newton's method whether straight facets spoil the pressure at one step."""
         assembled, step = self._timeline.assembled, solutions[index].parameters
         before = before_of(assembled, solutions[index - 1], step) if index else self._before
-        iteration = Iteration(assembled, Settings(), choose_path(assembled, "auto", once=True))
+        iteration = Iteration(assembled, Settings(), choose_path(assembled, "auto"))
         with suppress(ConvergenceError):
             return iteration.solve(step, None, before)[0].doubts.get("chords")
         return None

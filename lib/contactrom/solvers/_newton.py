@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from contactrom._errors import ConvergenceError
+from contactrom._progress import doing
 from contactrom._types import Array
 from contactrom.fem._contact_points import Constraint
 from contactrom.solvers._floor import stalled
@@ -57,6 +58,7 @@ class Newton:
         history: list[float] = []
         for _ in range(self.max_iterations):
             self.iterations += 1
+            doing(f"Iterating: step {self.iterations}")
             last = state.force if state and self.line_search else None
             full = self.path.step(
                 constraint, linearise(trial, constraint, self.augmentation, last), state

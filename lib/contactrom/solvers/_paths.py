@@ -15,15 +15,17 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from contactrom._lazy import Lazy
+from contactrom._memory import reserve
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
+from contactrom.fem._cholesky import Cholesky
 from contactrom.fem._condensation import Condensation
 from contactrom.fem._contact_points import Constraint
 from contactrom.fem._factor import Factoriser
 from contactrom.solvers._law import Linearisation
 
-# With more contact unknowns than this, the dense flexibility could pass 0.5 GB.
-_DENSE_LIMIT = 8000
+_DENSE = 10  # see `choose_path`
+_SMALL = 50_000  # unknowns, whose sparse factor needs no check of the memory
 _PIN = 1e-8  # regularises the free rigid motions, relative to the stiffness of a cell
 
 
@@ -57,14 +59,16 @@ class Path(Protocol):
         """Return the strain energy, and a function that builds the whole field u."""
 
 
-def choose_path(assembled: Assembled, path: str, once: bool = False) -> Path:
-    """Return the path of this name. "auto" takes the quicker, for a sweep or to solve `once`."""
+def choose_path(assembled: Assembled, path: str) -> Path:
+    """Return the path of this name.
+
+    "auto" condenses, unless so much of the mesh may touch that a dense matrix of all the contact
+    unknowns would be far larger than the stiffness matrix, as for a thin sheet.
+    """
     if path == "auto":
-        # One solve does not repay condensing onto every Gauss point, or a large 2D mesh at all.
-        large = assembled.space.dim == 2 and assembled.space.size > 20_000
-        wasteful = assembled.method == "nitsche" or (large and not assembled.points.follows)
-        fits = assembled.trace.shape[0] <= _DENSE_LIMIT
-        path = "condensed" if fits and not (once and wasteful) else "sparse"
+        points, entries = assembled.points, sum(matrix.nnz for matrix in assembled.stiffnesses)
+        unknowns = len(points.area) * (assembled.space.dim if points.rough else 1)
+        path = "sparse" if unknowns**2 > max(_DENSE * entries, 1000**2) else "condensed"
     return (SparsePath if path == "sparse" else CondensedPath)(assembled)
 
 
@@ -75,6 +79,8 @@ class SparsePath:
         self._assembled = assembled
         self._free = np.flatnonzero(~assembled.supports.fixed)
         self._trace, self._factor = assembled.trace[:, self._free], Factoriser()
+        if assembled.space.size > _SMALL:  # SuiteSparse orders less well, and may need LU
+            reserve(3 * assembled.dissection.memory, f"The factor of {len(self._free):,} unknowns")
         self.motions, self.pins = assembled.motions, assembled.pins
         self.tether = 0.0
 
@@ -150,7 +156,9 @@ class CondensedPath:
             field()
         self._unbuilt.clear()
         matrix, loads = assembled.matrix(values), assembled.load_vectors
-        self._bodies = Condensation(matrix, assembled.trace, assembled.unpinned)
+        vars(self).update(_bodies=None, _contact=None)  # the old factor makes room for the new
+        self._bodies = Cholesky.of(matrix, assembled.dissection)
+        self._contact = Condensation(self._bodies, assembled.trace)
         self._springs = matrix.diagonal()[self.pins]
         self._lifting = assembled.supports.shapes - self._bodies.solve(
             matrix @ assembled.supports.shapes
@@ -192,10 +200,10 @@ class CondensedPath:
         count, rigid, rotation = len(law.softness), self._motion_traces, constraint.rotation
         trace, net_load = self._open_trace, self._net_load
         if law.known.any():
-            known = constraint.pushes(law.known)
-            trace = trace + self._bodies.respond(known) / self._stiffer
-            net_load = net_load + rigid.T @ known
-        flexibility = self._bodies.between(rotation, law.push.components, law.test.components)
+            trace = trace + self._contact.respond(rotation, law.known) / self._stiffer
+            net_load = net_load + rigid.T @ constraint.pushes(law.known)
+        reserve(40 * len(law.push.components) ** 2, f"A step with {count:,} contact unknowns")
+        flexibility = self._contact.between(rotation, law.push.components, law.test.components)
         matrix = np.zeros((count + len(net_load),) * 2)
         matrix[:count, :count] = law.test.combine(law.push.combine(flexibility).T) / self._stiffer
         matrix[np.arange(count), np.arange(count)] += law.softness
@@ -221,7 +229,7 @@ class CondensedPath:
             for _ in range(3):
                 unknowns += scale * solve(scale * (right - matrix @ unknowns))[0]
         pushed, motion = law.push.spread(unknowns[:count]), unknowns[count:]
-        bent = self._bodies.respond(constraint.pushes(pushed)) / self._stiffer
+        bent = self._contact.respond(rotation, pushed) / self._stiffer
         return State(
             (law.known + pushed).reshape(constraint.offset.shape),
             trace + bent + rigid @ motion,

@@ -15,8 +15,9 @@ from scipy import linalg, sparse
 from contactrom._errors import InputError
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
-from contactrom.fem._condensation import Condensation
+from contactrom.fem._cholesky import Cholesky
 from contactrom.fem._contact_points import Constraint
+from contactrom.fem._dissection import dissect
 from contactrom.fem._rigid import pins_of
 from contactrom.solvers._slip import Before
 
@@ -86,7 +87,7 @@ class Timeline:
         bound = np.array([constraint.bound for constraint in self.constraints])
         self.local = LocalStage(offset, bound, np.array([c.coefficient for c in self.constraints]))
 
-        self._bodies = Condensation(self.matrix, self.coupling, assembled.unpinned)
+        self._bodies = Cholesky.of(self.matrix, assembled.dissection)
 
     def motion_of(self, fields: Array) -> Array:
         """Return the motion of the contact points, for one field a step."""
@@ -133,7 +134,8 @@ class GlobalStage:
         self.matrix = (
             timeline.matrix + coupling.T @ sparse.diags_array(direction.ravel()) @ coupling
         )
-        self.bodies = Condensation(self.matrix, coupling, timeline.free)
+        plan = dissect(self.matrix, timeline.free, timeline.assembled.space.dim)
+        self.bodies = Cholesky.of(self.matrix, plan)
         unbalanced = timeline.loads.T - self.matrix @ timeline.prescribed.T
         self._rest = timeline.prescribed + self.bodies.solve(unbalanced).T
         self._rest_motion = timeline.motion_of(self._rest)

@@ -4,27 +4,29 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from contactrom._progress import progress_bar
+from contactrom._progress import progress_bar, showing_stages
 from contactrom._types import Values
 from contactrom.problem._problem import Problem
 from contactrom.solvers._exact import ExactSolver, gathered, keeping
-from contactrom.solvers._iteration import Iteration
-from contactrom.solvers._paths import choose_path
 from contactrom.solvers._solution import Solution
 from contactrom.solvers._telling import tell
 from contactrom.solvers._workers import Workers
 
 
 def solve(
-    problem: Problem, values: Values | None = None, method: str = "auto", **options: Any
+    problem: Problem,
+    values: Values | None = None,
+    method: str = "auto",
+    *,
+    progress: bool = True,
+    **options: Any,
 ) -> Solution:
-    """Solve a problem at one parameter value. The options are those of `ExactSolver`."""
-    solver = ExactSolver(problem, method, **options)
-    assembled, settings = solver.assembled, solver.settings
-    iteration = Iteration(assembled, settings, choose_path(assembled, settings.path, once=True))
-    solution = iteration.solve(assembled.parameters.point(values))[0]
-    tell([solution])
-    return solution
+    """Solve a problem at one parameter value. The options are those of `ExactSolver`.
+
+    With `progress`, a solve that takes more than three seconds shows what it is doing.
+    """
+    with showing_stages(progress):
+        return ExactSolver(problem, method, **options).solve(values)
 
 
 def sweep(
