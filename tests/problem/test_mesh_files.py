@@ -209,3 +209,79 @@ def test_every_truncated_file_is_refused(tmp_path):
             (tmp_path / "cut").write_bytes(data[:length])
             with pytest.raises(cr.InputError):
                 cr.read_mesh(tmp_path / "cut")
+
+
+# One tetrahedron with far-apart numbers, its corner as point 1, and an edge as curve 1.
+TETRAHEDRON = """$MeshFormat\n4.1 0 8\n$EndMeshFormat
+$Entities\n1 1 0 1\n1 0 0 1 1 1\n1 0 0 0 1 0 0 1 1 0\n1 0 0 0 1 1 1 0 0\n$EndEntities
+$Nodes\n2 4 1 900000000000\n0 1 0 1\n900000000000\n0 0 1
+3 1 0 3\n1\n2\n3\n0 0 0\n1 0 0\n0 1 0\n$EndNodes
+$Elements\n3 3 1 3\n0 1 15 1\n1 900000000000\n1 1 1 1\n2 1 2
+3 1 4 1\n3 1 2 3 900000000000\n$EndElements
+"""
+
+
+def test_a_point_and_a_curve_with_one_number_stay_apart(tmp_path):
+    with pytest.warns(UserWarning, match="means the curve 1"):
+        mesh = read(tmp_path, TETRAHEDRON)
+    places = {name: mesh.p[:, nodes].T.tolist() for name, nodes in mesh.node_sets.items()}
+    assert places == {"1": [[0, 0, 0], [1, 0, 0]], "1 (point 1)": [[0, 0, 1]]}
+
+
+def test_a_name_goes_before_a_number(tmp_path):
+    with pytest.warns(UserWarning, match="means the curve 2"):
+        mesh = read(tmp_path, SQUARE.replace('"rim"', '"7"'))
+    assert sizes(mesh.boundaries) == {"bottom side": 1, "7": 2, "7 (curve 7)": 1}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2 4 1 9", "2 5 1 9", r"\$Nodes, at line 11: .*declares 5 rows, and its blocks hold 4"),
+        ("2 4 1 9", "1 4 1 9", r"\$Nodes, at line 15"),
+        ("3 1 0 3", "3 1 0 2", r"\$Nodes, at line 20"),
+        ("3 1 0 3", f"3 1 0 {10**17}", r"\$Nodes, at line 15"),
+        ("0 1 0\n$", "0 1 x\n$", "line 21: 'x' is not a number"),
+        ("1\n2\n3\n", "1\n2\n2\n", "node 2 is defined twice"),
+        ("3 3 1 3", "2 3 1 3", r"\$Elements, at line 29"),
+        ("3 1 4 1", "3 1 4 0", r"\$Elements, at line 30"),
+        ("3 1 4 1", "3 1 2 1", "line 30: a line of 4 numbers is due"),
+        ("2 1 2\n", "2 1 7\n", "element 2 uses node 7"),
+        ("1 1 0 1\n", "1 1 0 0\n", r"\$Entities, at line 8"),
+    ],
+)
+def test_gmsh_counts_must_agree_with_the_rows(tmp_path, old, new, message):
+    with pytest.raises(cr.InputError, match=message):
+        read(tmp_path, TETRAHEDRON.replace(old, new))
+
+
+def test_a_binary_count_must_agree_too(tmp_path):
+    data = bytearray((DATA / "gmsh/square_41_binary_parametric.msh").read_bytes())
+    data[data.index(b"$Elements\n") + 10] -= 1
+    (tmp_path / "a.msh").write_bytes(data)
+    with pytest.raises(cr.InputError, match=r"\$Elements, at byte"):
+        cr.read_mesh(tmp_path / "a.msh")
+
+
+def test_a_line_beside_the_cells_is_left_out(tmp_path):
+    with pytest.warns(UserWarning, match="'7' are no sides of cells"):
+        mesh = read(tmp_path, SQUARE.replace("5 1 2 7 3 3 4", "5 1 2 7 3 3 5"))
+    assert sizes(mesh.boundaries) == {"bottom side": 1, "rim": 2}
+
+
+def test_one_of_several_med_meshes(tmp_path):
+    path = write_med(tmp_path / "a.med")
+    with h5py.File(path, "r+") as file:
+        (first,) = file["ENS_MAA"]
+        file.copy(f"ENS_MAA/{first}", "ENS_MAA/pièce 2")
+        (step,) = file["ENS_MAA/pièce 2"].values()
+        step["NOE/COO"][:] *= 3
+    small, large = cr.read_mesh(path, name=first), cr.read_mesh(path, name="pièce 2")
+    assert (volume(small), volume(large)) == pytest.approx((1, 9))
+    assert (list(small.subdomains), list(large.subdomains)) == (["half"], [])
+    with pytest.raises(cr.InputError, match=f"'{first}', 'pièce 2'. Choose one with name="):
+        cr.read_mesh(path)
+    with pytest.raises(cr.InputError, match="Did you mean 'pièce 2'"):
+        cr.read_mesh(path, name="piece 2")
+    with pytest.raises(cr.InputError, match="name= chooses a mesh of a MED file"):
+        cr.read_mesh(DATA / "block.msh", name="block")

@@ -2,7 +2,10 @@
 
 import codecs
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from contactrom._types import Array
 
@@ -10,13 +13,40 @@ Block = tuple[str, Array]  # a kind of element as meshlane names it, and one row
 
 
 @dataclass
+class Group:
+    """Elements of any dimension under one name. A node is a "vertex"."""
+
+    name: str  # without one, the group only serves to report the elements that are left out
+    origin: str  # what it is in the file, to tell it from another of that name
+    blocks: list[Block]
+    rank: int = 0  # of groups that share a name, the first of the highest rank keeps it
+
+
+@dataclass
 class Contents:
-    """Nodes, elements of any dimension, and named groups of elements. A node is a "vertex"."""
+    """Nodes, elements of any dimension, and groups."""
 
     points: Array
     blocks: list[Block]
-    groups: list[tuple[str, Block]] = field(default_factory=list)  # a name may recur
+    groups: list[Group] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    has_bars: bool = True  # whether an element that is no side of a cell may join nodes of cells
+
+
+def joined(blocks: Iterable[Block]) -> list[Block]:
+    """Return one block for each kind of element that has any."""
+    by_kind: dict[str, list[Array]] = {}
+    for kind, nodes in blocks:
+        if len(nodes):
+            by_kind.setdefault(kind, []).append(nodes)
+    return [(kind, np.vstack(parts)) for kind, parts in by_kind.items()]
+
+
+def by_value(values: Array) -> dict[int, Array]:
+    """Return where each value stands, from the lowest value up."""
+    order = np.argsort(values, kind="stable")
+    distinct, starts = np.unique(values[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, starts)[1:], strict=True))
 
 
 def decode(data: bytes) -> str:

@@ -23,7 +23,7 @@ def _lists(text: str) -> list[list[int]]:
 
 
 # Dimension, corners, faces, and the further nodes of each order. These are in VTK's order, except
-# for wedge18 and pyramid14, which meshlane leaves in Gmsh's. The faces are in Abaqus's order.
+# for wedge18 and pyramid14, which are in Gmsh's. The faces are in Abaqus's order.
 _HEX_EDGES = "01 12 23 30 45 56 67 74 04 15 26 37"
 _FAMILIES = {
     "vertex": (0, 1, "", []),
