@@ -119,6 +119,30 @@ def _body_loads(space: Space, problem: Problem) -> Iterator[tuple[Load, Sparse]]
                 yield from [(Load(amount, int(index), volume=True), vector)] if amount != 0 else []
 
 
+def _force_shares(space: Space, problem: Problem, name: str) -> Array:
+    """Return each node's share of a total force, up to a factor.
+
+    The nodes of a set have equal shares. On a second-order facet that is far from an even load,
+    so there they pool their shares, which are spread by area as on a boundary.
+    """
+    share, nodes = np.zeros(len(space.nodes)), space.node_set(name)
+    if nodes is not None:
+        share[nodes] = 1
+    if len(facets := space.facets(name) if nodes is None else space.faces_in(nodes)):
+        at = space.samples_on(facets)
+        if np.ptp(owners(problem.mesh, problem.scale)[1][at.cell]):
+            raise InputError(f"The force on {name!r} spans bodies of different scales.")
+        areas = at.value.T @ at.weight
+        if nodes is None:
+            share = areas
+        elif areas.sum() > 0:
+            pooled = space.basis.get_dofs(facets).all()
+            share[pooled] = share[pooled].sum() * areas[pooled] / areas.sum()
+    if not share.sum() > 0:
+        raise InputError(f"The force on {name!r} has no area: it lies on the axis.")
+    return share
+
+
 def assemble_loads(space: Space, problem: Problem) -> tuple[tuple[Load, ...], Sparse]:
     """Return the problem's loads but the thermal ones, and their vectors as columns."""
     found: list[tuple[Load, Sparse]] = []
@@ -130,16 +154,7 @@ def assemble_loads(space: Space, problem: Problem) -> tuple[tuple[Load, ...], Sp
         at = space.samples(name, PATCH_RULE if isinstance(given, Patch) else None)
         found += stress_loads(at, space.region_of_cell[at.cell], given)
     for name, force in problem.force.items():
-        share = np.zeros(len(space.nodes))
-        if (nodes := space.node_set(name)) is not None:
-            share[nodes] = 1
-        else:
-            at = space.samples(name)
-            if np.ptp(owners(problem.mesh, problem.scale)[1][at.cell]):
-                raise InputError(f"The force on {name!r} spans bodies of different scales.")
-            share = at.value.T @ at.weight
-        if not share.sum() > 0:
-            raise InputError(f"The force on {name!r} has no area: it lies on the axis.")
+        share = _force_shares(space, problem, name)
         for amount, axis in zip(force, np.eye(space.dim), strict=True):
             vector = np.outer(share / share.sum(), axis).reshape(-1, 1)
             found += [(Load(amount, None), sparse.csr_array(vector))] if amount != 0 else []

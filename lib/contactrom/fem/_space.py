@@ -80,7 +80,11 @@ class Space:
 
     def samples(self, name: str, rule: tuple[Array, Array] | None = None) -> BoundarySamples:
         """Return the quadrature points of a boundary."""
-        at = sample_boundary(self.basis, self.facets(name), rule)
+        return self.samples_on(self.facets(name), rule)
+
+    def samples_on(self, facets: Array, rule: tuple[Array, Array] | None = None) -> BoundarySamples:
+        """Return the quadrature points of some facets."""
+        at = sample_boundary(self.basis, facets, rule)
         return (
             replace(at, weight=at.weight * 2 * np.pi * at.position[:, 0]) if self.revolved else at
         )
@@ -104,7 +108,7 @@ class Space:
 
         For second order, a set of vertices also takes the nodes between them, which a support
         would otherwise leave free: those of the outer facets that it covers, and elsewhere those
-        of the edges that join two of its vertices.
+        of the edges that join two of its vertices, and the centres that these enclose.
         """
         mesh, nodes = self.basis.mesh, self.node_set(name)
         if nodes is None:
@@ -119,7 +123,31 @@ class Space:
             else (mesh.edges, self.basis.edge_dofs)
         )
         joining = np.isin(edges, nodes).all(axis=0) & ~np.isin(edges, covered).all(axis=0)
-        return np.unique(np.concatenate([nodes, covered, middles[0, joining]]))
+        held = np.unique(np.concatenate([nodes, covered, middles[0, joining]]))
+        if self.dim == 3 and self.basis.facet_dofs.size:
+            held = np.union1d(held, self.basis.facet_dofs[0, self._rimmed(held)])
+        if self.basis.interior_dofs.size:
+            enclosed = np.isin(self.cells[:, :-1], held).all(axis=1)
+            held = np.union1d(held, self.basis.interior_dofs[0, enclosed])
+        return held
+
+    def faces_in(self, nodes: Array) -> Array:
+        """Return the second-order facets that a set of nodes stands for.
+
+        These are the outer facets whose corners and mid-side nodes it holds, or else the inner
+        ones. A set that holds a whole cell is a volume, and stands for none.
+        """
+        if self.order == 1 or np.isin(self.cells, nodes).all(axis=1).any():
+            return nodes[:0]
+        facets = np.flatnonzero(self._rimmed(nodes))
+        outer = facets[self.basis.mesh.f2t[1, facets] < 0]
+        return outer if len(outer) else facets
+
+    def _rimmed(self, nodes: Array) -> Array:
+        """Say which facets have all their corners and mid-side nodes among these."""
+        basis, mesh = self.basis, self.basis.mesh
+        middles = basis.facet_dofs if self.dim == 2 else basis.edge_dofs[0, mesh.f2e]
+        return np.all(np.isin(np.vstack([mesh.facets, middles]), nodes), axis=0)
 
 
 def _check_cells(basis: skfem.CellBasis) -> None:
