@@ -104,6 +104,13 @@ def test_a_new_process_gives_the_same_answer(tmp_path):
     assert float(printed) == pytest.approx(model.solve({"depth": 0.033}).contact_force[1], 1e-12)
 
 
+def test_version_1_keeps_its_equal_shares_of_a_force(tmp_path):
+    cr.load(DATA / "version_1_force_on_nodes.npz").save(tmp_path / "again")
+    solution = cr.load(tmp_path / "again").solve({"load": 1.3})
+    found = solution.strain_energy, solution.pressure.max()
+    assert found == pytest.approx((0.004126640995955669, 0.7912631469328713), rel=1e-9)
+
+
 @pytest.mark.parametrize(
     ("version", "method"),
     [*((1, m) for m in METHODS), *((2, m) for m in ("galerkin", "cpg", "assembly"))],

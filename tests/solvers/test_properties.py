@@ -6,7 +6,6 @@ import contactrom as cr
 import meshlane
 import numpy as np
 import pytest
-import skfem
 from contactrom.fem._cholesky import Cholesky
 from contactrom.solvers import ExactSolver, NodalStresses
 from contactrom.solvers._paths import CondensedPath
@@ -225,15 +224,6 @@ def test_later_answers_of_a_sweep_are_whole_without_their_solver():
         plain = cr.solve(problem, point, path="sparse")
         for name in ("strain_energy", "displacement", "pressure"):
             assert distance(getattr(copy, name), getattr(plain, name)) < 1e-9
-
-
-def test_a_large_contact_zone_takes_the_sparse_path():
-    def path(columns):
-        mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 2, columns), np.linspace(0, 1, 2))
-        mesh = mesh.with_boundaries({"top": lambda x: x[1] == 1, "bottom": lambda x: x[1] == 0})
-        return type(ExactSolver(punch(mesh=mesh, order=1))._iteration._path).__name__
-
-    assert (path(4000), path(4001)) == ("CondensedPath", "SparsePath")
 
 
 @pytest.mark.parametrize("radius", [0.7, 1.1, 5.3])

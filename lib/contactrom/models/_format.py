@@ -5,12 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from contactrom._archives import read_archive, write_archive
 from contactrom._errors import InputError
 from contactrom._types import Array
 from contactrom.models._layout import check_layout, require, sizes_of
 from contactrom.models._record import Data, Record, folder, prefixed
 from contactrom.problem._description import describe, mesh_layout, rebuild
+from contactrom.problem._mesh import groups
+from contactrom.problem._problem import Problem
 from contactrom.solvers._exact import ExactSolver
 
 NAME, VERSION = "contactrom model", 2
@@ -61,6 +65,7 @@ def record_of(header: dict[str, Any], arrays: Data) -> Record:
     mesh, (layout, sizes) = folder("mesh", arrays), mesh_layout(header["problem"])
     check_layout(layout, mesh, sizes)
     problem = rebuild(header["problem"], mesh)
+    problem = _with_equal_shares(problem) if header["version"] == 1 else problem
     built = ExactSolver(problem, **header["solver"]).assembled
     for name, now in (("nodes", built.space.nodes), ("contact_points", built.points.position)):
         then, extent = arrays.get(name, now), built.space.extent
@@ -69,6 +74,26 @@ def record_of(header: dict[str, Any], arrays: Data) -> Record:
     rest = {name: a for name, a in arrays.items() if not name.startswith(("mesh/", "model/"))}
     check_layout(_LAYOUT, rest, sizes_of(built))
     return Record(problem, replace(built, saved_lifting=arrays["lifting"]), folder("model", arrays))
+
+
+def _with_equal_shares(problem: Problem) -> Problem:
+    """Keep the forces of version 1, in which each node of a set had the same share.
+
+    A set of whole second-order faces is now loaded by area, so its vertices are put apart.
+    """
+    mesh, forces = problem.mesh, dict(problem.force)
+    for name in problem.force.keys() - groups(mesh, "boundaries").keys():
+        nodes = groups(mesh, "node_sets").get(name, np.zeros(0))
+        parts = {
+            "vertices": nodes[nodes < mesh.nvertices],
+            "others": nodes[nodes >= mesh.nvertices],
+        }
+        if problem.order == 2 and all(map(len, parts.values())):
+            total = forces.pop(name)
+            for label, part in parts.items():
+                mesh.node_sets[f"{name} ({label})"] = part
+                forces[f"{name} ({label})"] = [f * (len(part) / len(nodes)) for f in total]
+    return problem if forces.keys() == problem.force.keys() else replace(problem, force=forces)
 
 
 def _check_header(header: dict[str, Any], shapes: dict[str, list[int]]) -> None:
