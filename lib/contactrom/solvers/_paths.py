@@ -24,7 +24,7 @@ from contactrom.fem._contact_points import Constraint
 from contactrom.fem._factor import Factoriser
 from contactrom.solvers._law import Linearisation
 
-_DENSE = 10  # see `choose_path`
+_DENSE = 30  # see `choose_path`
 _SMALL = 50_000  # unknowns, whose sparse factor needs no check of the memory
 _PIN = 1e-8  # regularises the free rigid motions, relative to the stiffness of a cell
 
