@@ -18,7 +18,11 @@ def forces_sum_to_zero(monkeypatch):
         rigid = [not isinstance(part.contact.against, str) for part in points.parts]
         loads = assembled.load(values).reshape(-1, space.dim)
         forces = np.vstack(
-            [*reactions.values(), points.resultants(constraint, force)[rigid], loads]
+            [
+                *(build() for build in reactions.values()),
+                points.resultants(constraint, force)[rigid],
+                loads,
+            ]
         )
         applied = constraint.pushes(force) @ points.translations()
         reported = points.resultants(constraint, force).ravel()

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -10,7 +10,7 @@ from typing import Any
 class _Error(Exception):
     """After a sweep, `solutions` holds one entry a point, with None where the solve failed."""
 
-    def __init__(self, message: str = "", solutions: list[Any] | None = None) -> None:
+    def __init__(self, message: str = "", solutions: Sequence[Any] | None = None) -> None:
         super().__init__(message)
         self.solutions = solutions or []
 

@@ -113,7 +113,7 @@ def test_the_online_stage_reads_nothing_of_mesh_size():
     point = {"depth": 0.033, "mu": 0.2}
     expected = model.solve(point).contact_force
     model.solve({"depth": 0.02, "mu": 0.5})
-    model.record = model._basis = model._all_traces = model._whole = None
+    model.record = model._basis = model._all_traces = model._whole.sample = None
     assert np.array_equal(model.solve(point).contact_force, expected)
 
 

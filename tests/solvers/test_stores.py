@@ -78,14 +78,14 @@ def test_a_slow_point_does_not_hold_the_others_back(tmp_path):
     others_kept = threading.Event()
 
     class Slow(ThreadPoolExecutor):
-        def submit(self, work, recipe, point):
+        def submit(self, work, recipe, job):
             def late():
                 while len(list(tmp_path.glob("*.npz"))) < 5 and next(tries, 0):
                     others_kept.wait(0.01)
                 return others_kept.set() if next(tries, 0) else None
 
-            slow = point == POINTS[0]
-            return super().submit(lambda: (slow and late(), work(recipe, point))[1])
+            slow = job == POINTS[:1]
+            return super().submit(lambda: (slow and late(), work(recipe, job))[1])
 
     tries = iter(range(1, 3000))
     with Slow(2) as pool:

@@ -27,7 +27,7 @@ from contactrom.fem._supports import Supports, assemble_supports
 from contactrom.fem._surface import Surface
 from contactrom.problem._contact import Contact, label
 from contactrom.problem._mesh import by_subdomain, owners
-from contactrom.problem._parameters import ParameterSpace, Scalar, collect
+from contactrom.problem._parameters import ParameterSpace, Scalar
 from contactrom.problem._problem import Problem, contacts_of, parameter_space
 
 
@@ -262,8 +262,6 @@ def assemble(problem: Problem, method: str = "lagrange", penalty: float | None =
             vectors.append(sparse.csr_array(vector[:, None]))
     doing("Pairing")
     parameters, given = parameter_space(problem), contacts_of(problem)
-    if method == "nitsche":  # whose openings hold the thermal stress
-        parameters = replace(parameters, shaping=(*parameters.shaping, *collect(strains)))
     contacts = tuple(
         nitsche(space, coefficients, contact, penalty, beside=given[:i] + given[i + 1 :])
         if method == "nitsche"

@@ -41,6 +41,11 @@ class Coefficients:
         """The pressure that stops a unit thermal strain in each region, for a modulus of 1."""
         return self.lame @ (3 - self.thin, 2)
 
+    @cached_property
+    def held_energies(self) -> Array:
+        """Twice the energy of each heated region if it cannot move, for unit factors."""
+        return ((3 - self.thin) * self.expansion * self.volumes)[self.heated]
+
     def strain(self, values: Values) -> Array:
         """Return each region's thermal strain."""
         return evaluate_all(self.strains, values)
@@ -89,8 +94,7 @@ class Coefficients:
         """
         if not len(self.heated):
             return energy
-        held = (3 - self.thin) * self.expansion * self.volumes * self.scale(values)
-        held = (held * self.strain(values))[self.heated] / 2
+        held = self.held_energies * (self.scale(values) * self.strain(values))[self.heated] / 2
         return energy + float(self._thermal(values) @ (held - works[-len(held) :]))
 
     def place(self, points: Array, region: Array, values: Values) -> Array:

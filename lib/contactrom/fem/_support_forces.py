@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
+from contactrom._lazy import Lazy
 from contactrom._types import Array, Sparse, Values
 from contactrom.fem._coefficients import Coefficients
 
@@ -25,14 +27,28 @@ class SupportForces:
         """Return these sums for coordinates on a basis. They are then not of mesh size."""
         return replace(self, internal=[rows @ basis.T for rows in self.internal])
 
+    def rows(self, name: str) -> slice:
+        """Return where a support's force stands."""
+        first = self.coefficients.dim * self.names.index(name)
+        return slice(first, first + self.coefficients.dim)
+
+    def touches(self, name: str) -> bool:
+        """Say whether a support holds an unknown that contact acts on."""
+        rows, starts = self.rows(name), self.contact.indptr
+        return bool(starts[rows.stop] > starts[rows.start])
+
     def __call__(
         self, values: Values, field: Array, pushes: Callable[[], Array]
-    ) -> dict[str, Array]:
+    ) -> dict[str, Lazy[Array]]:
         """Return name -> force. `pushes` gives the contact forces on the trace, if they count."""
         factors, count = self.coefficients.stiffness(values), len(field)
         found = -self.loads @ self.coefficients.load(values)
         for factor, rows in zip(factors, self.internal, strict=True):
             found += factor * (rows[:, :count] @ field)  # a truncated model has fewer coordinates
-        if self.contact.nnz:
-            found -= self.contact @ pushes()
-        return dict(zip(self.names, found.reshape(-1, self.coefficients.dim), strict=True))
+
+        def force(name: str) -> Array:
+            return (found - self.contact @ pushes() if self.touches(name) else found)[
+                self.rows(name)
+            ]
+
+        return {name: Lazy(partial(force, name)) for name in self.names}

@@ -5,6 +5,7 @@ from contactrom.models._clustered import ClusteredModel
 from contactrom.models._constraint_eim import interpolate_constraint
 from contactrom.models._domain import enrich, integration_domain
 from contactrom.models._galerkin import GalerkinModel
+from contactrom.models._history_model import HistoryModel
 from contactrom.models._hyper_reduced import HyperReducedModel
 from contactrom.models._interpolated import InterpolatedModel, TransportModel
 from contactrom.models._methods import Offline, why_not
@@ -23,6 +24,7 @@ from contactrom.models._validation import Validation, online_seconds
 __all__ = [
     "ClusteredModel",
     "GalerkinModel",
+    "HistoryModel",
     "HyperReducedModel",
     "InterpolatedModel",
     "NitscheModel",

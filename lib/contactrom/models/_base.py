@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._coefficients import Coefficients
 from contactrom.fem._contact_points import Constraint
+from contactrom.models._galerkin_tables import Past
 from contactrom.models._layout import Sizes, require
 from contactrom.models._model import ReducedModel
 from contactrom.models._record import Data, Record
@@ -26,6 +27,7 @@ from contactrom.reduction._spline import Spline
 from contactrom.solvers._bodies import Bodies
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._interface import Interface
+from contactrom.solvers._slip import Before, since
 from contactrom.solvers._solution import Solution
 
 PAIRING_LIMITS = 1e-7, 60  # the tolerance and the iterations of Kacanov's method, online
@@ -184,15 +186,28 @@ class Starts:
         """Return the row that a cubic spline through all of them gives."""
         return self._spline(self._place(values))
 
+    def table(self) -> Array:
+        """Return what compiled code needs for `spline` and `nearest`.
 
-@dataclass(frozen=True)
-class Answer:
+        Each term of the spline has a row: its point, its weights, and that point's own data. The
+        last two rows have the spline's centre and the widths of the ranges.
+        """
+        spline, (count, dim), width = self._spline, self._points.shape, self._rows.shape[1]
+        found = np.zeros((count + dim + 3, dim + 2 * width))
+        found[:count, :dim], found[:count, dim + width :] = spline.points, self._rows
+        found[:-2, dim : dim + width] = spline.weights
+        found[-2:, :dim] = spline.centre, list(self._widths.values())
+        return found
+
+
+class Answer(NamedTuple):
     """The result of an online stage."""
 
     coordinates: Array
-    contact_force: Array | None  # of each contact in turn; None leaves it to the pressures
+    contact_force: Array | None  # one row a contact; None leaves it to the pressures
     iterations: int
     multipliers: Array | None = None
+    past: Past | None = None
 
 
 class ProjectedModel(ReducedModel):
@@ -224,21 +239,26 @@ class ProjectedModel(ReducedModel):
         return len(self._projection.loads) - len(self._projection.coefficients.supports)
 
     def _solve(self, point: Values) -> Solution:
-        answer, dim = self._answer(point), self._projection.coefficients.dim
-        state, force = Lazy(lambda: self._contact_state(point, answer)), answer.contact_force
+        return self._solution(point, self._answer(point))
+
+    def _solution(
+        self, point: Values, answer: Answer, pressure: Callable[[], Array] | None = None
+    ) -> Solution:
+        coordinates, state = answer.coordinates, Lazy(lambda: self._contact_state(point, answer))
 
         def pushes() -> Array:
-            constraint, _, forces = state()
+            constraint, _, forces, _ = state()
             return constraint.pushes(forces)
 
         return Solution(
             point,
-            lambda: self._projection.strain_energy(answer.coordinates, point),
+            lambda: self._projection.strain_energy(coordinates, point),
             answer.iterations,
-            lambda: Bodies.of(self.record.assembled, point, answer.coordinates @ self._basis),
+            lambda: Bodies.of(self.record.assembled, point, coordinates @ self._basis),
             lambda: Interface.of(self.record.assembled, point, *state()),
-            None if force is None else force.reshape(-1, dim),
-            lambda: self._support_forces(point, answer.coordinates, pushes),
+            answer.contact_force,
+            lambda: self._support_forces(point, coordinates, pushes),
+            pressure,
         )
 
     def _answer(self, point: Values) -> Answer:
@@ -247,12 +267,21 @@ class ProjectedModel(ReducedModel):
         except (ConvergenceError, np.linalg.LinAlgError) as error:
             raise ConvergenceError(f"The reduced model failed at {point}. {error}") from None
 
-    def _contact_state(self, values: Values, answer: Answer) -> tuple[Constraint, Array, Array]:
-        """Return the constraint, the trace and the forces at all contact points."""
-        points, count = self.record.assembled.points, len(answer.coordinates)
-        trace = self._all_traces[:, :count] @ answer.coordinates
+    def _contact_state(
+        self, values: Values, answer: Answer
+    ) -> tuple[Constraint, Array, Array, Before | None]:
+        """Return the constraint, the trace and the forces at all points, and the step before."""
+        points, traces = (
+            self.record.assembled.points,
+            self._all_traces[:, : len(answer.coordinates)],
+        )
+        trace, before = traces @ answer.coordinates, None
+        if answer.past:
+            before = Before(answer.past[0], traces @ answer.past[1])
+            points = points.since(before.trace)
         constraint = points.constraint(values, trace)
-        return constraint, trace, self._forces(values, answer, constraint, trace)
+        constraint = since(constraint, before, points, values) if before else constraint
+        return constraint, trace, self._forces(values, answer, constraint, trace), before
 
     @abstractmethod
     def _online(self, values: Values) -> Answer:

@@ -1,7 +1,7 @@
 """A Galerkin model in Nitsche's form, with empirical quadrature of the contact terms."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,9 @@ from contactrom._errors import ConvergenceError, InputError
 from contactrom._threads import one_thread
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
-from contactrom.fem._contact_points import Constraint, ContactPoints
+from contactrom.fem._contact_points import Constraint
 from contactrom.fem._reactions import reactions
 from contactrom.models._base import (
-    PAIRING_LIMITS,
     TRAINED,
     Answer,
     ProjectedModel,
@@ -22,26 +21,13 @@ from contactrom.models._base import (
     check_solver,
     trained,
 )
-from contactrom.models._galerkin_system import System
+from contactrom.models._galerkin_tables import HEAD, Past, Sample, Terms
 from contactrom.models._record import Record
 from contactrom.models._training import Method, Training
 from contactrom.problem._parameters import check_sign, number
 from contactrom.reduction._quadrature import empirical_quadrature
 from contactrom.solvers._exact import ExactSolver
-from contactrom.solvers._kacanov import kacanov
-from contactrom.solvers._law import project
 from contactrom.solvers._solution import Solution
-
-
-@dataclass(frozen=True)
-class _Sample:
-    """Some contact points with their weights, and what the basis and the loads do there."""
-
-    points: ContactPoints
-    weights: Array
-    traces: Array  # of the translations of the contact boundaries, then of the basis
-    reactions: Array  # (regions, points, dim, basis)
-    loads: Array  # (points, dim, load vectors)
 
 
 class GalerkinModel(ProjectedModel):
@@ -70,169 +56,154 @@ class GalerkinModel(ProjectedModel):
         if not train:
             raise InputError("GalerkinModel needs at least one training solution.")
         with one_thread():
-            data = trained(assembled, modes, train)
+            weights = np.ones(len(assembled.points.area))
             self._build(
-                Record.of(solver, data | {"quadrature": np.ones(len(assembled.points.area))})
+                Record.of(solver, trained(assembled, modes, train) | {"quadrature": weights})
             )
-            if quadrature and (weights := self._fit(train, quadrature)).any():
-                self.record.data["quadrature"] = weights
-                self._choose(weights)
+            self._fit(quadrature, (self._own(solution.parameters) for solution in train))
 
     def _build(self, record: Record) -> None:
+        from contactrom.models._galerkin_stage import Stage  # numba is slow to import
+
         super()._build(record)
-        assembled, data = record.assembled, record.data
-        points = assembled.points
-        self._starts = Starts(self._parameters, data["training_points"], data["training_weights"])
-        self._whole = _Sample(
-            points,
-            np.ones(len(points.area)),
-            np.hstack([points.translations(), self._all_traces]),
-            *reactions(assembled, self._basis),
-        )
-        self._totals = (
-            np.hstack([self._whole.reactions[:, span].sum(axis=1) for span in points.spans]),
-            np.vstack([self._whole.loads[span].sum(axis=0) for span in points.spans]),
-        )
-        self._nitsche = assembled.method == "nitsche"
+        assembled, data, projection = record.assembled, record.data, self._projection
+        points, (inner, loads) = assembled.points, reactions(assembled, self._basis)
         if "penalty" not in data:
-            data["penalty"] = self._stable_penalty()
-        self._penalty = float(data["penalty"])
-        motions, dim = assembled.motions, assembled.space.dim
+            data["penalty"] = self._stable_penalty(inner)
+        nitsche = assembled.method == "nitsche"
+        gamma = 1 / points.compliance if nitsche else data["penalty"] * points.stiffness
+        forces = np.concatenate([*inner, loads], axis=2)
+        whole = Sample.of(points, gamma, self._all_traces, forces)
+
+        motions, dim, known = assembled.motions, assembled.space.dim, len(self._basis) - self.size
         loose = motions.any(axis=1).reshape(-1, dim).any(axis=1)
-        self._floating = bool(motions.size)
         # Along an axis that no support holds, the quadrature's resultant balances the load exactly.
-        held = assembled.supports.fixed.reshape(-1, dim)[loose].sum(axis=0)
+        free = bool(motions.size) & ~assembled.supports.fixed.reshape(-1, dim)[loose].any(axis=0)
         # Nitsche's method has no reactions, and those of a shared node belong to no one contact.
-        unknown = self._nitsche | _sharing(assembled)
-        self._summed = (unknown[:, None] | (self._floating & (held == 0))).ravel()
+        summed = ((nitsche | _sharing(assembled))[:, None] | free).ravel()
+        works = np.hstack([*projection.matrices, projection.loads])[known:]
+        totals = np.vstack([forces[span].sum(axis=0) for span in points.spans])
+        balance = np.column_stack([np.vstack([works, totals]), np.append(0 * works[:, 0], summed)])
+        counts = len(inner), known, self.size, loads.shape[2], len(summed), len(points.parts)
+        self._starts = Starts(self._parameters, data["training_points"], data["training_weights"])
+        sizes = np.array([*counts, motions.size], dtype=np.int64)
+        self._stage_on = partial(Stage, Terms(assembled), sizes, balance, self._starts.table())
+        self._whole = self._stage_on(whole)
+        self._areas = points.constraint(self._parameters.middle).area
         self._choose(data["quadrature"])
 
-    def _stable_penalty(self) -> Array:
+    def _stable_penalty(self, inner: Array) -> Array:
         """Return gamma over the cells' stiffness. A quarter of it keeps the tangent definite."""
-        middle = self._parameters.middle
-        factors = self._projection.coefficients.stiffness(middle)
-        forces = np.tensordot(factors, self._whole.reactions[..., -self.size :], axes=1)
-        forces /= np.sqrt(self._whole.points.constraint(middle).stiffness)[:, None, None]
+        assembled, middle = self.record.assembled, self._parameters.middle
+        forces = np.tensordot(assembled.coefficients.stiffness(middle), inner[..., -self.size :], 1)
+        forces /= np.sqrt(assembled.points.constraint(middle).stiffness)[:, None, None]
         forces, matrix = forces.reshape(-1, self.size), self._projection.system(middle)[1]
-        matrix = matrix + 1e-10 * (matrix.trace() or 1) * np.eye(self.size)
+        # Rigid modes have no stiffness but rounding. Any other has at least about `least`.
+        least = 1e-3 * assembled.coefficients.young(middle).min() / assembled.space.extent**2
+        matrix = matrix + 1e-10 * max(matrix.trace(), least) * np.eye(self.size)
         return np.array(max(linalg.eigvalsh(forces.T @ forces, matrix)[-1], 1e-3))
 
     def _choose(self, weights: Array) -> None:
-        whole, chosen = self._whole, np.flatnonzero(weights)
-        self._sample = _Sample(
-            whole.points[chosen],
-            weights[chosen],
-            whole.traces[whole.points.trace_entries(chosen)],
-            whole.reactions[:, chosen],
-            whole.loads[chosen],
+        self._stage = self._stage_on(self._whole.sample.weighted(weights))
+        self.record.data["quadrature"], self.points_visited = (
+            weights,
+            int(np.count_nonzero(weights)),
         )
-        self.points_visited = len(chosen)
-        self._kept: tuple[Any, Any] = None, None
 
-    def _fit(self, train: Sequence[Solution], tol: float) -> Array:
+    def _own(self, values: Values) -> tuple[Values, Answer]:
+        """Return the answer at a training point or, if there is none, the training solution."""
+        try:
+            return values, self._answer(values)
+        except ConvergenceError:
+            known = self._projection.coefficients.support(values)
+            return values, Answer(np.concatenate([known, self._starts.nearest(values)]), None, 0)
+
+    def _fit(self, tol: float, answers: Iterable[tuple[Values, Answer]]) -> None:
         """Fit the quadrature to the contact terms of this model's own training answers."""
-        rows = []
-        for values in (solution.parameters for solution in train):
+        rows, whole = [], self._whole
+        moves = whole.sample.traces.shape[1] - len(self._basis)
+        for values, answer in answers if tol else ():
+            table = whole.table(values, answer.coordinates, answer.past)
+            moved = table[:, :, HEAD : HEAD + moves + len(self._basis)]
+            shares = np.einsum("pkn,pk->np", moved, whole.forces(values, answer))
+            for part in (shares[:moves], shares[-self.size :]):  # a sum that cancels sets no scale
+                size, total = (float(np.linalg.norm(p.sum(axis=1))) for p in (part, abs(part)))
+                rows.append(part / (max(size, 1e-3 * total) or 1))
+        if rows and (weights := empirical_quadrature(np.vstack(rows), tol)).any():
+            self._choose(weights)
+
+    def _online(self, values: Values, past: Past | None = None) -> Answer:
+        if not self._stage.sample.points.follows:
+            return self._stage.solve(values, past)
+        known, starts = self._projection.coefficients.support(values), self._starts
+        guesses = [past[1][len(known) :]] if past else []
+        for weights in (*guesses, starts.spline(values), starts.nearest(values)):
             try:
-                coordinates = self._answer(values).coordinates
-            except ConvergenceError:
-                known = self._projection.coefficients.support(values)
-                coordinates = np.concatenate([known, self._starts.nearest(values)])
-            system = self._system(self._whole, values, coordinates)
-            force = system.forces(self._drive(values), coordinates[-self.size :])
-            shares = np.einsum("npk,pk->np", system.tests.reshape(-1, *force.shape), force)
-            for part in np.split(shares, [len(self._summed)]):  # a sum that cancels sets no scale
-                size, whole = (float(np.linalg.norm(p.sum(axis=1))) for p in (part, abs(part)))
-                rows.append(part / (max(size, 1e-3 * whole) or 1))
-        return empirical_quadrature(np.vstack(rows), tol)
-
-    def _drive(self, values: Values) -> Array:
-        """Return the factors of the supports, then those of the loads, then 1."""
-        coefficients = self._projection.coefficients
-        return np.concatenate([coefficients.support(values), coefficients.load(values), (1.0,)])
-
-    def _system(self, sample: _Sample, values: Values, coordinates: Array) -> System:
-        """Measure the contact conditions. Only a pairing that follows reads the coordinates.
-
-        With u = basis^T (supports' factors, weights), the balance on the modes V is
-
-            V (K u - f) = V B^T W project(R u - R_f - gamma (B u + offset)),
-
-        where B u is the points' motion in their frames, R u - R_f their reaction, and W the
-        quadrature's weights. Below, `moved` is B, `pushed` is R and `loaded` is -R_f. Their columns
-        are then sorted into those of the weights and those of `_drive`.
-        """
-        projection, count = self._projection, len(coordinates)
-        trace = sample.traces[:, -count:] @ coordinates if sample.points.follows else None
-        constraint, known = sample.points.constraint(values, trace), count - self.size
-        frame, factors = constraint.frame, projection.coefficients.stiffness(values)
-        width, moves = frame.shape[1], len(self._summed)  # the translations lead the traces
-        gamma, moved = (
-            np.repeat(self._gamma(constraint), width),
-            constraint.rotation @ sample.traces,
-        )
-        pushed = frame @ np.einsum("r,rpdn->pdn", factors, sample.reactions)
-        trial = pushed.reshape(-1, count) - gamma[:, None] * moved[:, moves:]
-        loaded = -(frame @ sample.loads).reshape(len(gamma), -1)
-        matrix = np.einsum("r,rij->ij", factors, projection.matrices[:, known:])
-        totals = np.einsum("r,rdn->dn", factors, self._totals[0])
-        totals = totals[:, :known], -self._totals[1], np.zeros((moves, 1)), totals[:, known:]
-        return System(
-            constraint,
-            matrix[:, known:],
-            np.hstack([-matrix[:, :known], projection.loads[known:], np.zeros((self.size, 1))]),
-            trial[:, known:].copy(),
-            np.column_stack([trial[:, :known], loaded, -gamma * constraint.offset.ravel()]),
-            np.vstack([moved.T[:moves], moved.T[moves + known :]])
-            * np.repeat(sample.weights, width),
-            np.hstack(totals),
-            self._summed,
-            self._floating,
-        )
-
-    def _online(self, values: Values) -> Answer:
-        sample, drive = self._sample, self._drive(values)
-        known = drive[: len(self._projection.coefficients.supports)]
-
-        def solve(coordinates: Array) -> tuple[Array, Array, Answer]:
-            key = [values[name] for name in self._parameters.shaping]
-            kept, system = self._kept
-            if key != kept or sample.points.follows:
-                system = self._system(sample, values, coordinates)
-                self._kept = key, system
-            weights, resultant, count = system.solve(drive, coordinates[len(known) :])
-            coordinates = np.concatenate([known, weights])
-            # The resultant follows from the weights, and may be noise, so it is not watched.
-            return coordinates, weights, Answer(coordinates, resultant, count)
-
-        for start in (self._starts.spline, self._starts.nearest):
-            guess = np.concatenate([known, start(values)])
-            try:
-                if not sample.points.follows:
-                    return solve(guess)[2]
-                answer, count = kacanov(solve, guess, None, *PAIRING_LIMITS)
-                return Answer(answer.coordinates, answer.contact_force, count)
+                return self._stage.follow(values, np.concatenate([known, weights]), past)
             except ConvergenceError as error:
                 failure = error
         raise failure
 
+    def _solution(self, point: Values, answer: Answer, pressure: Any = None) -> Solution:
+        if self._whole.compiled:
+            return super()._solution(
+                point, answer, lambda: self._whole.forces(point, answer)[:, 0] / self._areas
+            )
+        return super()._solution(point, answer)
+
     def _forces(
         self, values: Values, answer: Answer, constraint: Constraint, trace: Array
     ) -> Array:
-        coefficients, whole = self._projection.coefficients, self._whole
-        inner = np.tensordot(
-            coefficients.stiffness(values), whole.reactions @ answer.coordinates, 1
-        )
-        pushed = np.einsum(
-            "pkd,pd->pk", constraint.frame, inner - whole.loads @ coefficients.load(values)
-        )
-        opening = constraint.opening(np.zeros_like(pushed), trace)
-        return project(pushed - self._gamma(constraint)[:, None] * opening, constraint)
+        whole, table = self._whole, None
+        if not whole.compiled:  # the constraint is measured already, which may have been dear
+            moved = constraint.rotation @ whole.sample.traces
+            table = whole.sample.table(constraint.frame, constraint.offset, moved, constraint.share)
+        return whole.forces(values, answer, table)
 
-    def _gamma(self, constraint: Constraint) -> Array:
-        if self._nitsche:
-            return 1 / constraint.compliance
-        return self._penalty * constraint.stiffness
+    def _solve_many(self, table: Array) -> tuple[Array, Callable[[int], Solution], Any]:
+        if not self._whole.compiled:
+            return super()._solve_many(table)
+        rows = self._stage.solve_rows(table)
+        solved = rows[:, -1] >= 0
+
+        def solution(index: int) -> Solution:
+            return self._solution(self._point(table[index]), self._stage.answer(rows[index].copy()))
+
+        return solved, solution, lambda *result: self._results(table[solved], rows[solved], *result)
+
+    def _results(self, xs: Array, rows: Array, result: str, name: str) -> Array:
+        """Return one of a batch's results from the rows of the compiled loop."""
+        assembled, count = self.record.assembled, len(self._basis)
+        coefficients, coordinates = assembled.coefficients, rows[:, :count]
+        if result == "contact_force":
+            return (
+                rows[:, count:-1]
+                .reshape(len(rows), len(assembled.contacts), assembled.space.dim)
+                .sum(axis=1)
+            )
+        if result == "pressure":
+            return self._whole.forces_of_rows(xs, rows, lambda forces: forces[..., 0] / self._areas)
+        stiffness, loads, held = self._stage.terms(xs)
+        if result == "strain_energy":
+            energies = [
+                ((coordinates @ e) * coordinates).sum(axis=1) for e in self._projection.energies
+            ]
+            thermal = loads[:, loads.shape[1] - held.shape[1] :] * (
+                coordinates @ self._projection.thermal
+            )
+            energy = (stiffness.T * energies).sum(axis=0) + held @ coefficients.held_energies
+            return np.maximum(energy / 2 - thermal.sum(axis=1), 0)
+        sums = self._support_forces
+        own = sums.rows(name)
+        found = -loads @ sums.loads[own].T
+        for factor, internal in zip(stiffness.T, sums.internal, strict=True):
+            found += factor[:, None] * (coordinates @ internal[own].T)
+        if sums.touches(name):
+            taken = (assembled.points.geometry({}).rotation @ sums.contact[own].T).toarray()
+            found -= self._whole.forces_of_rows(
+                xs, rows, lambda f: f.reshape(-1, len(taken)) @ taken
+            )
+        return found
 
 
 def _sharing(assembled: Assembled) -> Array:
@@ -242,9 +213,13 @@ def _sharing(assembled: Assembled) -> Array:
     return np.array([(counts[c.spreading.indices] > 1).any() for c in assembled.contacts])
 
 
+def quadrature_for(training: Training, size: int) -> float:
+    """Return a tolerance for the quadrature, well below the error that so many modes leave."""
+    return float(np.clip(0.05 * training.missed[min(size, len(training.modes))], 1e-7, 1e-2))
+
+
 def _offline(training: Training, size: int) -> GalerkinModel:
-    modes = training.modes[:size]
-    tol = np.clip(0.05 * training.missed[len(modes)], 1e-7, 1e-2)
+    modes, tol = training.modes[:size], quadrature_for(training, size)
     return GalerkinModel(training.solver, modes, training.solutions, tol)
 
 

@@ -65,9 +65,10 @@ class InterpolatedModel(ProjectedModel):
     def _online(self, values: Values) -> Answer:
         row, size = self._weights.spline(values), self.size
         known = self._projection.coefficients.support(values)
-        return Answer(
-            np.concatenate([known, row[:size]]), row[size:] * (not self._apart(values)), 0
+        forces = row[size:].reshape(-1, self._projection.coefficients.dim) * (
+            not self._apart(values)
         )
+        return Answer(np.concatenate([known, row[:size]]), forces, 0)
 
     def _forces(
         self, values: Values, answer: Answer, constraint: Constraint, trace: Array

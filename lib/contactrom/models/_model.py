@@ -2,12 +2,17 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from contactrom._errors import InputError, check_choice
+import numpy as np
+
+from contactrom._errors import ConvergenceError, InputError, check_choice
 from contactrom._threads import one_thread
-from contactrom._types import Values
+from contactrom._types import Array, Values
+from contactrom.models._batch import Batch, table_of
 from contactrom.models._format import read, record_of, write
 from contactrom.models._layout import Layout, Sizes, check_layout, require, sizes_of
 from contactrom.models._record import Record
@@ -62,14 +67,64 @@ class ReducedModel(ABC):
     def solve(self, values: Values | None = None, *, extrapolate: bool = False) -> Solution:
         """Solve at one parameter value, which must be in range unless `extrapolate` is set."""
         point = self._parameters.point(values)
-        for name, (low, high) in self.ranges.items():
-            slack = 1e-9 * (high - low)
-            if not (extrapolate or low - slack <= point[name] <= high + slack):
-                raise InputError(
-                    f"{name} = {point[name]:g} lies outside the model's range {low:g} to "
-                    f"{high:g}. Pass extrapolate=True to solve it all the same."
-                )
+        for name, (low, high) in () if extrapolate else self.ranges.items():
+            if not low <= point[name] <= high:
+                self._check_range(name, np.array([point[name]]))
         return self._solve(point)
+
+    def _check_range(self, name: str, values: Array) -> None:
+        low, high = self.ranges[name]
+        slack = 1e-9 * (high - low)
+        for index in np.flatnonzero((values < low - slack) | (values > high + slack))[:1]:
+            raise InputError(
+                f"{f'Point {index}: ' * (len(values) > 1)}{name} = {values[index]:g} lies outside "
+                f"the model's range {low:g} to {high:g}. Pass extrapolate=True to solve it all the "
+                "same."
+            )
+
+    def _table(self, points: Any, extrapolate: bool) -> Array:
+        """Return checked points, one a row."""
+        table = table_of(self._parameters, points)
+        for name, column in zip(self._parameters.by_name, table.T, strict=True):
+            if name in self.ranges and not extrapolate:
+                self._check_range(name, column)
+        return table
+
+    def solve_many(self, points: Any, *, extrapolate: bool = False) -> Batch:
+        """Solve at many points: a dict of arrays or numbers, a DataFrame, or a list of dicts.
+
+        If some fail, the ConvergenceError names them, and its `solutions` is the batch.
+        """
+        table = self._table(points, extrapolate)
+        columns = dict(zip(self._parameters.by_name, table.T, strict=True))
+        solved, solution, quick = self._solve_many(table)
+        batch = Batch(columns, solved, solution, self.record.assembled, quick)
+        if len(batch.failed):
+            head = (
+                f"{len(batch.failed)} of {len(batch)} points failed; see `solutions` for the rest."
+            )
+            named = [f"Point {i}: no answer at {self._point(table[i])}." for i in batch.failed[:20]]
+            raise ConvergenceError("\n".join([head, *named]), batch)
+        return batch
+
+    def _point(self, row: Array) -> dict[str, float]:
+        return dict(zip(self._parameters.by_name, row.tolist(), strict=True))
+
+    def _solve_many(self, table: Array) -> tuple[Array, Callable[[int], Solution], Any]:
+        """Return which points are solved, their solutions, and the batch's `quick`, if any."""
+        found = {}
+        with one_thread():
+            for index, row in enumerate(table):
+                with suppress(ConvergenceError):
+                    found[index] = self._solve(self._point(row))
+        return np.isin(np.arange(len(table)), list(found)), found.__getitem__, None
+
+    def solve_history(self, steps: Any, *, extrapolate: bool = False) -> list[Solution]:
+        """Solve load steps from the undeformed state, and return one solution a step."""
+        raise InputError(
+            "This model was trained on single solves. For load histories, build it with "
+            "reduce(problem, histories=...)."
+        )
 
     @abstractmethod
     def _solve(self, point: Values) -> Solution:

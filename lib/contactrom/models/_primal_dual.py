@@ -148,7 +148,7 @@ class PrimalDualModel(ProjectedModel):
             unknown = rows[:, moves + len(known) :]
             weights, multipliers = solve_quadratic(matrix, load, unknown, gap, self._qp)
             coordinates = np.concatenate([known, weights])
-            force = multipliers @ rows[:, :moves]
+            force = (multipliers @ rows[:, :moves]).reshape(-1, self._projection.coefficients.dim)
             return coordinates, multipliers @ unknown, (coordinates, force, multipliers)
 
         guess = np.concatenate([known, self._starts.nearest(values)])

@@ -3,92 +3,26 @@
 import os
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from operator import attrgetter
-from typing import Any, Self
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from contactrom._errors import ConvergenceError, InputError, check_choice, warn
 from contactrom._progress import progress_bar
 from contactrom._threads import one_thread
-from contactrom._types import Array, Values
+from contactrom._types import Values
+from contactrom.models._histories import Histories
+from contactrom.models._judging import Candidate, Judge
 from contactrom.models._methods import METHODS, why_not
 from contactrom.models._model import ReducedModel
-from contactrom.models._snapshots import Snapshots
+from contactrom.models._snapshots import Offline, Points, Snapshots
 from contactrom.models._training import Training
-from contactrom.models._validation import Validation, online_seconds
+from contactrom.models._validation import online_seconds
 from contactrom.problem._parameters import check_sign, number
 from contactrom.problem._problem import Problem
-from contactrom.solvers._exact import ExactSolver, gathered, keeping
-from contactrom.solvers._solution import Solution
+from contactrom.solvers._exact import ExactSolver, keeping
 from contactrom.solvers._telling import tell
-
-_SAMPLES, _DOUBLINGS = 40, 3
-
-
-@dataclass(frozen=True)
-class _Candidate:
-    """A model and its largest errors. All but the first are over the largest exact value.
-
-    A long rigid travel can make the displacement's error small while the contact and the stress
-    are far off, so they have a say too.
-    """
-
-    method: str
-    model: ReducedModel
-    errors: Any  # the table of Validation.errors
-    tol: float
-    failures: int
-    displacement: float
-    force: float
-    pressure: float
-    stress: float
-
-    @classmethod
-    def of(
-        cls, method: str, model: ReducedModel, errors: Any, exact: list[Solution], tol: float
-    ) -> Self:
-        """Summarise the errors at the exact solutions' points."""
-        forces = np.linalg.norm(list(map(_force_measure(exact), exact)), axis=1)
-        pressures = np.sqrt([s.contact_areas @ s.pressure**2 for s in exact])
-        # Bodies that never touch may have no stress but rounding.
-        stresses = np.sqrt([s.strain_energy for s in exact]) * pressures.any()
-        scales = {"nodal": np.ones(1), "force": forces, "pressure": pressures, "stress": stresses}
-        largest = [
-            (errors[name] * sizes / (sizes.max() or 1)).astype(float).fillna(0).max()
-            for name, sizes in scales.items()
-        ]
-        return cls(method, model, errors, tol, int(errors.failed.sum()), *map(float, largest))
-
-    @property
-    def reached(self) -> bool:
-        """Whether every validation point is solved within the tolerance."""
-        return not self.failures and self.displacement <= self.tol
-
-    @property
-    def excess(self) -> float:
-        """Growth stops at 1. It leaves a margin, since other points may be worse."""
-        return (
-            max(2 * self.displacement, self.force, self.pressure / 20, self.stress / 50) / self.tol
-        )
-
-    @property
-    def misleading(self) -> bool:
-        """Whether the contact or the stress is so far off that the user must be told."""
-        allowed = max(0.1, 100 * self.tol)
-        return max(10 * self.force, self.pressure) > allowed or self.stress > min(allowed, 0.5)
-
-    @property
-    def acceptable(self) -> bool:
-        """Whether the search may end here, with no warning."""
-        return self.reached and not self.misleading
-
-    @property
-    def score(self) -> tuple[float, ...]:
-        """Lower is better."""
-        return self.failures, max(self.displacement, self.tol), self.excess, self.pressure
 
 
 def reduce(
@@ -101,6 +35,8 @@ def reduce(
     executor: Any = None,
     progress: bool = True,
     seed: int = 0,
+    pressure_tol: float | None = None,
+    histories: Iterable[Iterable[Values]] | None = None,
     store: str | os.PathLike[str] | None = None,
 ) -> ReducedModel:
     """Solve exactly at some points, and grow a model on them until it is accurate at others.
@@ -119,15 +55,45 @@ def reduce(
         executor: A concurrent.futures executor or a Dask client, for the exact solves.
         progress: Whether to show progress bars.
         seed: For the drawn points.
+        pressure_tol: The relative error of the pressure, in L2, that no validation point may exceed.
+        histories: Lists of load steps. The model then has `solve_history`. `samples` is how many
+            variants of them to add, and `validation` may be a list of other histories.
         store: A folder that keeps each exact solve, as for `sweep`.
     """
     start = time.perf_counter()
-    check_sign(number(tol, "tol"), "tol")
+    tolerances = {"tol": number(tol, "tol"), "pressure_tol": pressure_tol}
+    check_sign(tol, "tol")
+    if pressure_tol is not None:
+        tolerances["pressure_tol"] = number(pressure_tol, "pressure_tol")
+        check_sign(pressure_tol, "pressure_tol")
+    solver = _solver(problem, method, histories is not None)
+    assembly, how = time.perf_counter() - start, (solver, executor, store, progress)
+    snapshots = Points(*how) if histories is None else Histories(histories, *how)
+    with keeping(snapshots.outcomes):
+        snapshots.take(samples, validation, seed)
+        judge, best = Judge(solver, snapshots.valid, tolerances), None
+        while best is None or snapshots.more(best):
+            training = Training(solver, [step for steps in snapshots.train for step in steps])
+            with one_thread(), progress_bar("Growing the model", None, progress, 1) as bar:
+                best = _grow(training, snapshots.stages(method), judge, tol, bar)
+
+    model = best.model
+    model.ranges = {}  # given validation points may lie outside
+    model.report = _report(best, snapshots, assembly)
+    model.report["offline_seconds"] = time.perf_counter() - start
+    model.ranges = snapshots.ranges
+    _warn(best, snapshots)
+    return model
+
+
+def _solver(problem: Problem, method: str, histories: bool) -> ExactSolver:
+    """Return the exact solver that trains a method, or say why the method does not apply."""
     if method in ("latin", "latin_fas"):
         raise InputError("LATIN is a solver of load histories, not a model. See solve_history.")
     check_choice("method", method, ("auto", *METHODS))
+    if histories and method not in ("auto", "galerkin"):
+        raise InputError(f"method={method!r} has no memory of slip, so it takes no histories.")
     solver = ExactSolver(problem, "lagrange")
-    assembly = time.perf_counter() - start
     if not problem.parameters:
         raise InputError("The problem has no Parameter, so there is nothing to reduce. Use solve.")
     if method != "auto" and (reason := why_not(method, solver)):
@@ -135,57 +101,8 @@ def reduce(
             f"method={method!r} does not apply to this problem: {reason}. Use method='auto'."
         )
     if method != "auto" and METHODS[method].solver != "lagrange":
-        solver = ExactSolver(problem, METHODS[method].solver)
-    snapshots = Snapshots(solver, executor, store, progress)
-    with keeping(snapshots.outcomes):
-        snapshots.take(_SAMPLES if samples is None else samples, validation, seed)
-        for doubling in range(1 + _DOUBLINGS * (samples is None)):
-            if doubling:
-                snapshots.double()
-            with one_thread(), progress_bar("Growing the model", None, progress) as bar:
-                best = _grow(Training(solver, snapshots.train), snapshots.valid, method, tol, bar)
-            if best.acceptable:
-                break
-
-    tell(snapshots.outcomes, light=0.5)  # a range often begins at the first touch
-    model, failures, worst = best.model, best.failures, best.displacement
-    model.ranges = {}  # given validation points may lie outside
-    model.report = _report(best, snapshots, tol, assembly)
-    model.report["offline_seconds"] = time.perf_counter() - start
-    model.ranges = snapshots.ranges
-    try:
-        gathered(snapshots.outcomes)
-    except ConvergenceError as error:
-        lost = str(error).partition("\n")[2]
-        warn(f"Some exact solves failed, and were left out.\n{lost}")
-    if not model.report["reached"]:
-        failed = f", and it fails at {failures} of {len(snapshots.valid)} points" * bool(failures)
-        warn(
-            f"The model could not reach tol={tol:g}: its validation error is {worst:.1e}{failed}. "
-            "Take more samples, or narrow the ranges."
-        )
-    elif best.misleading:
-        warn(
-            f"The displacement meets tol, but the pressure is off by {best.pressure:.0%}, the "
-            f"contact force by {best.force:.1%} and the stress by {best.stress:.0%} of their "
-            "largest values. Take more samples where there is contact, or another method."
-        )
-    return model
-
-
-def _force_measure(exact: list[Solution]) -> Callable[[Solution], Array]:
-    """Return the contacts' resultants, and a number that sets the size of their relative error.
-
-    In a fit or a clamp the pressures cancel, and an error relative to their resultant is noise.
-    That number is then a tenth of the largest integral of the pressure, and otherwise zero.
-    """
-
-    def forces(solution: Solution) -> Array:
-        return np.concatenate([contact.force for contact in solution.contacts])
-
-    resultant = max(float(np.linalg.norm(forces(solution))) for solution in exact)
-    least = 0.1 * max(solution.contact_areas @ solution.pressure for solution in exact)
-    return lambda solution: np.append(forces(solution), least * (resultant < least))
+        return ExactSolver(problem, METHODS[method].solver)
+    return solver
 
 
 def _sizes(most: int) -> Iterator[int]:
@@ -196,39 +113,27 @@ def _sizes(most: int) -> Iterator[int]:
     yield most
 
 
-def _stages(method: str, solver: ExactSolver) -> list[list[str]]:
-    """Return the methods to try, as notebook 07 advises. Those of one stage compete."""
-    if method != "auto":
-        return [[method]]
-    if solver.assembled.points.follows and len(solver.assembled.parameters.by_name) == 1:
-        unsolved = [name for name in ("transport", "interpolation") if not why_not(name, solver)]
-        return [unsolved, ["galerkin"]]
-    return [["galerkin"], ["interpolation"]]
-
-
 def _grow(
-    training: Training, exact: list[Solution], method: str, tol: float, bar: Any
-) -> _Candidate:
-    """Return the first model that is well within `tol`, or else the best."""
-    best: _Candidate | None = None
+    training: Training, stages: list[dict[str, Offline]], judge: Judge, tol: float, bar: Any
+) -> Candidate:
+    """Return the first model that is well within the tolerances, or else the best."""
+    best: Candidate | None = None
     refusal: Exception = InputError()
-    measures: dict[str, Any] = {"nodal": attrgetter("displacement"), "force": _force_measure(exact)}
-    validation = Validation(training.solver, exact, measures)
-    for stage in _stages(method, training.solver):
+    for stage in stages:
         for size in _sizes(len(training.modes)):
             if training.missed[size] > 20 * tol and size < len(training.modes):
                 continue  # far too few, even though that estimate is in the stricter H1 norm
-            for name in stage:
+            for name, offline in stage.items():
                 try:
-                    model = METHODS[name].offline(training, size)
+                    found = judge(name, offline(training, size))
                 except (InputError, ConvergenceError) as error:  # a method may not take every size
                     refusal = error
                     continue
-                found = _Candidate.of(name, model, validation.errors(model), exact, tol)
                 best = found if best is None or found.score < best.score else best
-                bar.set_postfix_str(f"{name}, {size} modes, error {found.displacement:.1e}")
+                error_so_far = found.report["displacement_error"] or 0
+                bar.set_postfix_str(f"{name}, {size} modes, error {error_so_far:.1e}", False)
                 bar.update()
-            if best and best.acceptable and best.excess <= 1:
+            if best and best.ample:
                 break
         if best and best.acceptable:
             break
@@ -237,22 +142,13 @@ def _grow(
     return best
 
 
-def _report(
-    best: _Candidate,
-    snapshots: Snapshots,
-    tol: float,
-    assembly: float,
-) -> dict[str, Any]:
+def _report(best: Candidate, snapshots: Snapshots, assembly: float) -> dict[str, Any]:
     """Collect the sizes and errors, and time the model against the exact solver."""
-    train, valid = snapshots.train, snapshots.valid
-    warm = float(np.median(snapshots.seconds[-9:]))
-    online = online_seconds(best.model, [solution.parameters for solution in valid])
-    errors = best.errors[["nodal", "displacement", "pressure"]].astype(float)
-    largest, mean = (
-        {name: None if np.isnan(error) else float(error) for name, error in found.items()}
-        for found in (errors.max(), errors.mean())
+    train, valid = (
+        [s for steps in part for s in steps] for part in (snapshots.train, snapshots.valid)
     )
-    return {
+    online = online_seconds(best.model, [steps[0].parameters for steps in snapshots.valid])
+    found = {
         "method": best.method,
         "unknowns": int(train[0].displacement.size),
         "modes": int(best.model.size),
@@ -260,18 +156,50 @@ def _report(
         "online_contact_points": best.model.points_visited,
         "samples": len(train),
         "validation_points": len(valid),
-        "tol": float(tol),
         "reached": best.reached,
-        "displacement_error": largest["nodal"],
-        "h1_error": largest["displacement"],
-        "force_error": best.force,
-        "stress_error": best.stress,
-        "pressure_error": largest["pressure"],
-        "mean_pressure_error": mean["pressure"],
-        "failures": best.failures,
-        "exact_failures": len(snapshots.outcomes) - len(train) - len(valid),
+        **best.report,
+        "exact_failures": len(_failures(snapshots)),
         "doubts": dict(Counter(kind for solution in train for kind in solution.doubts)),
         "online_seconds": online,
         "speedup": (assembly + max(snapshots.seconds)) / online,
-        "speedup_over_sweep": warm / online,
+        "speedup_over_sweep": float(np.median(snapshots.seconds[-9:])) / online,
     }
+    if "dissipation_error" in found:
+        for key, part in (
+            ("histories", snapshots.train),
+            ("validation_histories", snapshots.valid),
+        ):
+            found[key] = sum(len(steps) > 1 for steps in part)
+    return found
+
+
+def _failures(snapshots: Snapshots) -> list[Exception]:
+    """Return the error of each exact solve or history that failed."""
+    return list(
+        dict.fromkeys(found for found in snapshots.outcomes if isinstance(found, Exception))
+    )
+
+
+def _warn(best: Candidate, snapshots: Snapshots) -> None:
+    tell(snapshots.outcomes, light=0.5)  # a range often begins at the first touch
+    if lost := _failures(snapshots):
+        warn("\n".join(["Some exact solves failed, and were left out.", *map(str, lost[:20])]))
+    report, failures = best.report, best.report["failures"]
+    if not best.reached:
+        wanted, found = f"tol={report['tol']:g}", f"{report['displacement_error'] or 0:.1e}"
+        if report["pressure_tol"]:
+            wanted += f" and pressure_tol={report['pressure_tol']:g}"
+            found += f" and that of the pressure {report['pressure_error'] or 0:.1e}"
+        failed = f", and it fails at {failures} of {len(snapshots.valid)} points" * bool(failures)
+        warn(
+            f"The model could not reach {wanted}: its validation error is {found}{failed}. "
+            "Take more samples, or narrow the ranges."
+        )
+    elif best.far_off:
+        shown = {"pressure": best.watched["pressure"]} | best.far_off
+        (name, error), *others = shown.items()
+        listed = "".join(f", the {other} by {part:.1%}" for other, part in others)
+        warn(
+            f"The displacement meets tol, but the {name} is off by {error:.0%}{listed}, each of its "
+            "largest value. Take more samples where there is contact, or another method."
+        )

@@ -1,6 +1,7 @@
 """The exact solutions that a model is trained and validated on."""
 
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -9,38 +10,67 @@ from contactrom._errors import InputError
 from contactrom._progress import progress_bar
 from contactrom._threads import one_thread
 from contactrom._types import Array
+from contactrom.models._judging import Candidate
+from contactrom.models._methods import METHODS, why_not
+from contactrom.models._model import ReducedModel
+from contactrom.models._training import Training
 from contactrom.reduction._sampling import halton, refine, spread
 from contactrom.solvers._exact import ExactSolver, gathered
 from contactrom.solvers._solution import Solution
-from contactrom.solvers._workers import Workers
+from contactrom.solvers._workers import Job, Workers
 
 Point = dict[str, float]
+Offline = Callable[[Training, int], ReducedModel]
+_SAMPLES, _MOST = 40, 320
 
 
-def check_count(count: Any, name: str, least: int) -> None:
-    """Raise unless `count` is a whole number of points, and enough."""
+def check_count(count: Any, name: str, least: int, what: str = "points") -> None:
+    """Raise unless `count` is a whole number, and enough."""
     if not isinstance(count, int | np.integer) or count < least:
         raise InputError(
-            f"{name} must be {least} or more points, or a list of them, not {count!r}."
+            f"{name} must be {least} or more {what}, or a list of them, not {count!r}."
         )
 
 
-class Snapshots:
-    """Solves at training and validation points, and keeps every solution and every failure."""
+class Snapshots(ABC):
+    """Keeps every exact solution and every failure. A single solve is a history of one step."""
 
     def __init__(self, solver: ExactSolver, executor: Any, store: Any, progress: bool) -> None:
         self._solver, self._progress = solver, progress
         self._workers = Workers(solver, executor, store)
         self.outcomes, self.seconds = self._workers.outcomes, self._workers.seconds
         self.ranges = solver.assembled.parameters.ranges
-        self.train: list[Solution] = []
-        self.valid: list[Solution] = []
-        self._tried: list[Point] = []  # the training points, also those that failed
-        self._unseen: list[Point] = []
+        self.train: list[list[Solution]] = []
+        self.valid: list[list[Solution]] = []
+
+    @abstractmethod
+    def take(self, samples: Any, validation: Any, seed: int) -> None:
+        """Solve what was given, or so many. Both are checked before any solve."""
+
+    @abstractmethod
+    def more(self, best: Candidate) -> bool:
+        """Take more training solutions, if the best model so far calls for them. Says if it did."""
+
+    @abstractmethod
+    def stages(self, method: str) -> list[dict[str, Offline]]:
+        """Return the offline stages to try, by method. Those of one entry compete."""
+
+    def _solve(self, jobs: list[Job], sound: bool = True) -> list[list[Solution]]:
+        """Return the jobs that succeed. If they should all be `sound`, wrong input is raised."""
+        with progress_bar("Exact solves", sum(map(len, jobs)), self._progress, 1) as bar:
+            found: list[Any] = self._workers.solve(jobs, bar, whole=True)
+        if sound and any(isinstance(steps[0], InputError) for steps in found):
+            gathered(self.outcomes)
+        return [steps for steps in found if isinstance(steps[0], Solution)]
+
+
+class Points(Snapshots):
+    """Single solves, spread over the ranges and then where they are most needed."""
 
     def take(self, samples: Any, validation: Any, seed: int) -> None:
         """Solve at given points, or at so many. Both are checked before any solve."""
         parameters, dim = self._solver.assembled.parameters, len(self.ranges)
+        self._grows, samples = samples is None, _SAMPLES if samples is None else samples
         if isinstance(samples, Iterable):
             first = list({tuple(p.values()): p for p in parameters.points(samples)}.values())
             check_count(samples := len(first), "samples", 2)
@@ -55,40 +85,46 @@ class Snapshots:
             check_count(len(self._unseen), "validation", 1)
         else:
             check_count(validation, "validation", 1)
-            self._unseen = self._drawn(validation, seed)
+            self._unseen = self._placed(halton(validation, dim, seed))
         if shared := [point for point in self._unseen if point in first]:
             raise InputError(f"The validation point {shared[0]} is a training point. Move it.")
-        with progress_bar("Exact solves", samples + len(self._unseen), self._progress) as bar:
-            self.train, self._tried = self._solve(first, bar), first
-            self.valid = self._solve(self._unseen, bar)
-            if len(self.train) < 2 or not self.valid:
-                gathered(self.outcomes)
-            self._refine(samples - len(first), bar)
-
-    def _drawn(self, count: int, seed: int) -> list[Point]:
-        """Return points that are spread evenly but at random over the ranges."""
-        return self._placed(halton(count, len(self.ranges), seed))
-
-    def double(self) -> None:
-        """Take as many training points again."""
-        with progress_bar("More exact solves", len(self._tried), self._progress) as bar:
-            self._refine(len(self._tried), bar)
-
-    def _refine(self, count: int, bar: Any) -> None:
-        for size in (len(part) for part in np.array_split(range(count), 4) if len(part)):
-            fields = np.array([solution.displacement.ravel() for solution in self.train])
-            solved = self._shares([solution.parameters for solution in self.train])
-            with one_thread():
-                points = self._placed(refine(solved, fields, size, self._shares(self._tried)))
-            points = [point for point in points if point not in self._unseen]
-            self._tried += points
-            self.train += self._solve(points, bar)
-
-    def _solve(self, points: list[Point], bar: Any) -> list[Solution]:
-        found = self._workers.solve(points, bar, whole=True)
-        if any(isinstance(outcome, InputError) for outcome in found):
+        self._tried: list[Point] = []  # the training points, also those that failed
+        self._add(first)
+        self.valid = self._solve([[point] for point in self._unseen])
+        if len(self.train) < 2 or not self.valid:
             gathered(self.outcomes)
-        return [outcome for outcome in found if isinstance(outcome, Solution)]
+        self._refine(samples - len(first))
+
+    def more(self, best: Candidate) -> bool:
+        """Double the training points, if their count is ours to choose and the model falls short."""
+        if best.acceptable or not self._grows or len(self._tried) > _MOST / 1.5:
+            return False
+        self._refine(len(self._tried))
+        return True
+
+    def stages(self, method: str) -> list[dict[str, Offline]]:
+        """Return the methods to try, as notebook 07 advises. Those of one stage compete."""
+        solver, names = self._solver, [["galerkin"], ["interpolation"]]
+        if method != "auto":
+            names = [[method]]
+        elif solver.assembled.points.follows and len(self.ranges) == 1:
+            names = [
+                [n for n in ("transport", "interpolation") if not why_not(n, solver)],
+                ["galerkin"],
+            ]
+        return [{name: METHODS[name].offline for name in stage} for stage in names]
+
+    def _refine(self, count: int) -> None:
+        for size in (len(part) for part in np.array_split(range(count), 4) if len(part)):
+            fields = np.array([solution.displacement.ravel() for (solution,) in self.train])
+            solved = self._shares([solution.parameters for (solution,) in self.train])
+            with one_thread():
+                self._add(self._placed(refine(solved, fields, size, self._shares(self._tried))))
+
+    def _add(self, points: list[Point]) -> None:
+        points = [point for point in points if point not in self._unseen]
+        self._tried += points
+        self.train += self._solve([[point] for point in points])
 
     def _placed(self, shares: Array) -> list[Point]:
         low, high = np.transpose(list(self.ranges.values()))

@@ -16,6 +16,7 @@ from contactrom.reduction._arrays import norms
 from contactrom.reduction._pod import pod
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
+from contactrom.solvers._spin import without_spin
 
 Result = TypeVar("Result")
 
@@ -42,12 +43,13 @@ class Training:
         Mixed into other modes, a long travel to the obstacle would strain the body. Each snapshot
         is divided by the norm of its displacement, since errors are relative.
         """
-        assembled, motions = self.assembled, self.assembled.motions
+        assembled = (without_spin(self.assembled) or [self.assembled])[0]  # no mode is a held spin
+        motions = assembled.motions
         fields = np.array([solution.displacement.ravel() for solution in self.solutions])
-        sizes = norms(fields, assembled.norm.gram)
+        sizes = norms(fields, self.assembled.norm.gram)
         sizes = np.maximum(sizes, 1e-6 * sizes.max() or 1.0)
         snapshots = displacement_snapshots(self.solver, self.solutions) / sizes[:, None]
-        found = pod(snapshots - snapshots[:, assembled.pins] @ motions.T, assembled.norm.gram)
+        found = pod(snapshots - snapshots[:, assembled.pins] @ motions.T, self.assembled.norm.gram)
         kept = found.singular_values > 1e-11
         modes, values = found.modes[kept], found.singular_values[kept]
         if not kept.any():  # nothing strains the bodies, and any mode will do

@@ -16,7 +16,16 @@ from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._solution import Solution
 from contactrom.solvers._telling import quietly
 
-_COLUMNS = ("failed", "iterations", "displacement", "pressure", "energy", "penetration", "stress")
+_COLUMNS = (
+    "failed",
+    "iterations",
+    "displacement",
+    "pressure",
+    "energy",
+    "penetration",
+    "stress",
+    "shear",
+)
 
 
 class Validation:
@@ -61,22 +70,33 @@ class Validation:
         """Solve at each point and return one row a point.
 
         The index holds the parameters. The columns are `failed`, `iterations`, and the errors.
-        `displacement` (in H1), `pressure` (in L2), `stress` (in the energy norm) and the extra
-        measures are relative. `energy` is the difference in strain energy, and `penetration` the
+        `displacement` (in H1), `pressure` and `shear` (in L2), `stress` (in the energy norm) and the
+        extra measures are relative.
+        `energy` is the difference in strain energy, and `penetration` the
         Euclidean norm of the negative gaps. An error is NaN where the model failed, and a relative
         one also where the exact quantity is zero.
         """
-        rows, anywhere = [], {} if isinstance(model, ExactSolver) else {"extrapolate": True}
-        for exact, targets in zip(self._exact, self._targets, strict=True):
-            try:
-                fast = model.solve(exact.parameters, **anywhere)
-            except ConvergenceError:
+        anywhere = {} if isinstance(model, ExactSolver) else {"extrapolate": True}
+
+        def answer(exact: Solution) -> Solution | None:
+            with suppress(ConvergenceError):
+                return model.solve(exact.parameters, **anywhere)
+            return None
+
+        return self.compare(map(answer, self._exact))
+
+    def compare(self, answers: Iterable[Solution | None]) -> pd.DataFrame:
+        """As `errors`, for one answer a point, or None where there is none."""
+        rows = []
+        for fast, exact, targets in zip(answers, self._exact, self._targets, strict=True):
+            if fast is None:
                 rows.append({"failed": True})
                 continue
-            field, at = exact.displacement, exact.parameters
+            field, at, areas = exact.displacement, exact.parameters, exact.contact_areas
             errors = {
                 "displacement": _ratio(*self._norm([fast.displacement - field, field], at)),
-                "pressure": _error(fast.pressure, exact.pressure, exact.contact_areas),
+                "pressure": _error(fast.pressure, exact.pressure, areas),
+                "shear": _error(fast.shear, exact.shear, np.repeat(areas, field.shape[1])),
                 "stress": _ratio(self._energy_norm(fast, exact), np.sqrt(2 * exact.strain_energy)),
                 "energy": abs(fast.strain_energy - exact.strain_energy),
                 "penetration": np.linalg.norm(np.minimum(self._gap(fast), 0)),

@@ -13,11 +13,11 @@ import numpy as np
 from contactrom._errors import InputError, check_choice
 from contactrom._types import Array, Values
 
+_MAPPINGS = dict, Mapping  # the first is quicker to test
+
 
 def number(value: Any, what: str) -> float:
     """Return `value` as a finite float."""
-    if isinstance(value, float) and math.isfinite(value):  # the usual case, and a quick test
-        return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
@@ -181,8 +181,7 @@ class ParameterSpace:
     """A problem's parameters, and the checks of their values."""
 
     by_name: Mapping[str, Parameter]
-    signed: tuple[tuple[Scalar, str, bool], ...]  # a scalar, its name, and whether it may be zero
-    shaping: tuple[str, ...]  # those that change the stiffness, the geometry or the friction
+    signed: tuple[tuple[Scalar, str, bool], ...]  # an expression, its name, and if it may be zero
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -196,16 +195,20 @@ class ParameterSpace:
 
     def point(self, values: Any) -> dict[str, float]:
         """Return a point as floats. It may lie outside the ranges, if it still makes sense."""
-        values, known = {} if values is None else values, self.by_name
-        if not isinstance(values, Mapping):
+        values, known, point = {} if values is None else values, self.by_name, {}
+        if not isinstance(values, _MAPPINGS):
             example = {name: parameter.low for name, parameter in known.items()}
             raise InputError(f"Parameter values must be a dict such as {example}, not {values!r}.")
-        for name in values.keys() - known.keys():
-            check_choice("parameter", name, known)
-        if missing := [name for name in known if name not in values]:
+        if values.keys() != known.keys():
+            for name in values:
+                check_choice("parameter", name, known)
+            missing = [name for name in known if name not in values]
             raise InputError(f"Give a value for the parameter {', '.join(map(repr, missing))}.")
-        point = {name: number(values[name], f"The parameter {name!r}") for name in known}
-        for expression, what, zero in self.signed if self.shaping else ():
+        for name in known:
+            value = values[name]
+            usual = isinstance(value, float) and math.isfinite(value)
+            point[name] = float(value) if usual else number(value, f"The parameter {name!r}")
+        for expression, what, zero in self.signed:
             if (value := evaluate(expression, point)) <= 0:
                 check_sign(value, f"At {point}: {what}", zero=zero)
         return point

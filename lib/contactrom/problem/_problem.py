@@ -19,6 +19,7 @@ from contactrom.problem._parameters import (
     Scalar,
     collect,
     scalar,
+    slopes,
     vector,
 )
 from contactrom.problem._patch import Patch
@@ -269,10 +270,7 @@ def scalars(problem: Problem) -> Iterator[Scalar]:
 
 def parameter_space(problem: Problem) -> ParameterSpace:
     """Return what solvers and models need to know of the problem's parameters."""
-    signed = tuple(_signed(problem))
-    about = [part for scale in _listed(problem.scale) for part in scale.about]
-    shaping = collect([*(s[0] for s in signed), *about, *_placements(problem)])
-    return ParameterSpace(problem.parameters, signed, tuple(shaping))
+    return ParameterSpace(problem.parameters, tuple(s for s in _signed(problem) if slopes(s[0])))
 
 
 def check_problem(problem: Any) -> None:

@@ -13,18 +13,18 @@ class Spline:
     """
 
     def __init__(self, points: Array, rows: Array) -> None:
-        self._centre = points.mean(axis=0)
-        self._points = points - self._centre
-        terms = np.array([self._terms(point) for point in self._points])
+        self.centre = points.mean(axis=0)
+        self.points = points - self.centre
+        terms = np.array([self._terms(point) for point in self.points])
         linear = terms[:, len(points) :].T
         matrix = np.vstack([terms, np.pad(linear, ((0, 0), (0, len(linear))))])
         right = np.pad(rows, ((0, len(linear)), (0, 0)))
-        self._weights = np.linalg.lstsq(matrix, right, rcond=1e-15)[0]
+        self.weights = np.linalg.lstsq(matrix, right, rcond=1e-15)[0]
 
     def _terms(self, point: Array) -> Array:
-        apart = self._points - point
+        apart = self.points - point
         return np.concatenate([(apart * apart).sum(axis=1) ** 1.5, point, (1.0,)])
 
     def __call__(self, point: Array) -> Array:
         """Return the row at a point."""
-        return self._terms(point - self._centre) @ self._weights
+        return self._terms(point - self.centre) @ self.weights

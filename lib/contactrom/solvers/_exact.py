@@ -55,9 +55,7 @@ class ExactSolver:
         self.problem = problem
         self.settings = Settings(method, path, coulomb, penalty, relaxation, tol, max_iterations)
         self.assembled = assemble(problem, "lagrange" if method == "auto" else method, penalty)
-        self._iteration = Iteration(
-            self.assembled, self.settings, choose_path(self.assembled, path)
-        )
+        self.iteration = Iteration(self.assembled, self.settings, choose_path(self.assembled, path))
         self._solved: deque[tuple[Array, Solved]] = deque(maxlen=128)
         self._turn, self._told = Turn(), set[str]()
 
@@ -69,7 +67,7 @@ class ExactSolver:
             [point[name] / (high - low) for name, (low, high) in parameters.ranges.items()]
         )
         with self._turn:
-            solution, solved = self._iteration.solve(point, self._nearest(where) if warm else None)
+            solution, solved = self.iteration.solve(point, self._nearest(where) if warm else None)
             self._solved.append((where, solved))
             tell([solution], self._told)
         return solution
@@ -111,10 +109,14 @@ def attempt(solver: ExactSolver, point: Values) -> Outcome:
     try:
         with quietly():
             return solver.solve(point)
-    except InputError as error:
-        return InputError(f"At {point}: {error}")
-    except ConvergenceError as error:
-        return ConvergenceError(str(error))
+    except (InputError, ConvergenceError) as error:
+        return plain(error, point)
+
+
+def plain(error: Exception, point: Values) -> InputError | ConvergenceError:
+    """Return an error that names its point, and holds no traceback."""
+    wrong = isinstance(error, InputError)
+    return InputError(f"At {point}: {error}") if wrong else ConvergenceError(str(error))
 
 
 @contextmanager

@@ -8,9 +8,7 @@ from contactrom._types import Values
 from contactrom.problem._problem import Problem, check_problem, parameter_space
 from contactrom.solvers._exact import ExactSolver, keeping
 from contactrom.solvers._fas import Coarse
-from contactrom.solvers._iteration import Iteration
 from contactrom.solvers._latin import Latin
-from contactrom.solvers._paths import choose_path
 from contactrom.solvers._slip import Before
 from contactrom.solvers._solution import Solution
 from contactrom.solvers._start import before_of
@@ -51,20 +49,21 @@ def solve_history(
     if not points:
         return []
     if method == "newton":
-        return _step_by_step(ExactSolver(problem, **options), points, start)
+        return step_by_step(ExactSolver(problem, **options), points, start)
     defaults: dict[str, Any] = {"acceleration": 5} if method == "latin" else {"coarse": Coarse()}
     return Latin(problem, points, start).solve(**defaults | options)
 
 
-def _step_by_step(solver: ExactSolver, points: list[Any], start: Solution | None) -> list[Solution]:
-    assembled, settings = solver.assembled, solver.settings
-    iteration = Iteration(assembled, settings, choose_path(assembled, settings.path))
-    before, near = before_of(assembled, start, points[0]), None
+def step_by_step(
+    solver: ExactSolver, points: list[Any], start: Solution | None = None
+) -> list[Solution]:
+    """Solve checked steps by Newton's method, on a solver that no other thread is using."""
+    before, near = before_of(solver.assembled, start, points[0]), None
     solutions: list[Solution] = []
     with keeping(solutions):
         for index, point in enumerate(points):
             try:
-                solution, near = iteration.solve(point, near, before)
+                solution, near = solver.iteration.solve(point, near, before)
             except ConvergenceError as error:
                 message = f"Step {index} failed; `solutions` holds those before it. {error}"
                 raise ConvergenceError(message, solutions) from None

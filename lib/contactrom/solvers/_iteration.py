@@ -215,7 +215,7 @@ class Iteration:
         def interface() -> Interface:
             return Interface.of(assembled, point, constraint, state.trace, state.force, before)
 
-        def reactions() -> dict[str, Array]:
+        def reactions() -> dict[str, Lazy[Array]]:
             field, pushes = built().displacement.ravel(), constraint.pushes(state.force)
             return assembled.support_forces(point, field, lambda: pushes)
 

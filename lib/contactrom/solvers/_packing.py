@@ -58,7 +58,9 @@ def unpack(assembled: Assembled, header: dict[str, Any], arrays: dict[str, Array
         lambda: Bodies.of(assembled, point, arrays["displacement"]),
         lambda: interface,
         arrays["forces"],
-        lambda: dict(zip(names, arrays["reactions"], strict=True)),
+        lambda: {
+            name: Lazy(row.copy) for name, row in zip(names, arrays["reactions"], strict=True)
+        },
     )
     solution.doubts = dict(header["doubts"])
     return solution

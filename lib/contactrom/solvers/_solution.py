@@ -39,13 +39,15 @@ class Solution:
         bodies: Callable[[], Bodies],
         interface: Callable[[], Interface],
         contact_force: Array | None = None,
-        reactions: Callable[[], dict[str, Array]] = dict,
+        reactions: Callable[[], dict[str, Lazy[Array]]] = dict,
+        pressure: Callable[[], Array] | None = None,
     ) -> None:
         self.parameters = dict(parameters)
         self.iterations = iterations
         self._energy, self._reactions = Lazy(strain_energy), Lazy(reactions)
         self._bodies, self._interface = Lazy(bodies), Lazy(interface)
         self._given = contact_force  # one row a contact
+        self._pressure = pressure and Lazy(pressure)  # quicker than the whole interface
         self.doubts: dict[str, str] = {}
 
     @cached_property
@@ -60,7 +62,13 @@ class Solution:
     @property
     def contact_force(self) -> Array:
         """The sum of the contacts' forces, each on the body that owns its boundary."""
-        return self._forces.sum(axis=0)
+        forces = self._forces if self._given is None else self._given
+        return forces if forces.ndim == 1 else forces[0] if len(forces) == 1 else forces.sum(axis=0)
+
+    @property
+    def pressure(self) -> Array:
+        """At each contact point, positive in compression."""
+        return self._interface().pressure if self._pressure is None else self._pressure()
 
     @cached_property
     def contacts(self) -> tuple[ContactResult, ...]:
@@ -77,7 +85,7 @@ class Solution:
         """
         found = self._reactions()
         check_choice("support", name, found)
-        return found[name].copy()
+        return found[name]().copy()
 
     def at(self, points: Any) -> Probed:
         """Return `displacement`, `stress` and `von_mises` at places of the undeformed bodies."""
@@ -99,7 +107,6 @@ class Solution:
     contact_points = _part("_interface", "points", "Where contact is enforced.")
     contact_areas = _part("_interface", "areas", "The area that each point stands for.")
     contact_normals = _part("_interface", "normals", "Which way the pressure pushes.")
-    pressure = _part("_interface", "pressure", "At each contact point, positive in compression.")
     shear = _part("_interface", "shear", "The friction stress on the body, a vector a point.")
     gap = _part("_interface", "gap", "What remains of the gap, as the method measures it.")
     slip = _part("_interface", "slip", "How far each point slid, in a history within this step.")
@@ -136,5 +143,5 @@ def interface_of(solution: Solution) -> Interface:
 def completed(solution: Solution) -> Solution:
     """Build all fields now, so that the solution no longer needs its solver."""
     _ = solution.displacement, solution.pressure, solution.strain_energy
-    solution._reactions()  # noqa: SLF001
+    _ = [build() for build in solution._reactions().values()]  # noqa: SLF001
     return solution

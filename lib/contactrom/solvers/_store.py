@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -63,26 +64,27 @@ class Store:
                     f"{', '.join(changed)}. Give another folder, or delete this one."
                 )
 
-    def _file(self, point: Values) -> Path:
-        return self._folder / f"{_digest(_plain(dict(point)))}.npz"
+    def _file(self, steps: Sequence[Values]) -> Path:
+        key = [dict(step) for step in steps]
+        return self._folder / f"{_digest(_plain(key if len(key) > 1 else key[0]))}.npz"
 
-    def read(self, point: Values) -> tuple[Solution, float] | None:
-        """Return a point's solution and the seconds that it took, if they are here and whole."""
-        if not (path := self._file(point)).exists():
+    def read(self, steps: Sequence[Values]) -> tuple[Solution, float] | None:
+        """Return the solution after these steps and the seconds that it took, if it is here."""
+        if not (path := self._file(steps)).exists():
             return None
         try:
             header, arrays = read_archive(path)
-            if (header["store"], header["parameters"]) != (self._owner, point):
+            if (header["store"], header["parameters"]) != (self._owner, steps[-1]):
                 raise ValueError("it is from another store or point")
             return unpack(self._assembled, header, arrays), float(header["seconds"])
         except Exception as error:  # a damaged file gives errors of many types
-            warnings.warn(f"{path} is damaged, so {point} is solved again: {error}", stacklevel=2)
+            message = f"{path} is damaged, so {steps[-1]} is solved again: {error}"
+            warnings.warn(message, stacklevel=2)
             return None
 
-    def write(self, packed: Packed) -> None:
-        """Keep a solve. Its file appears whole or not at all."""
-        header, arrays = packed
-        write_archive(self._file(header["parameters"]), header | {"store": self._owner}, arrays)
+    def write(self, steps: Sequence[Values], packed: Packed) -> None:
+        """Keep the solution after these steps. Its file appears whole or not at all."""
+        write_archive(self._file(steps), packed[0] | {"store": self._owner}, packed[1])
 
 
 def _identity(solver: ExactSolver) -> dict[str, Any]:

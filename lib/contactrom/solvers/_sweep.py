@@ -57,6 +57,6 @@ def sweep(
     checked = solver.assembled.parameters.points(points)
     workers = Workers(solver, executor, store)
     with keeping(workers.outcomes), progress_bar("Solving", len(checked), progress, 2) as bar:
-        outcomes = workers.solve(checked, bar)
-    tell(outcomes)
-    return gathered(outcomes)
+        workers.solve([[point] for point in checked], bar)
+    tell(workers.outcomes)
+    return gathered(workers.outcomes)

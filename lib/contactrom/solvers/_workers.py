@@ -6,23 +6,28 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from itertools import accumulate, pairwise
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from contactrom._errors import ConvergenceError, InputError
-from contactrom._types import Values
-from contactrom.solvers._exact import ExactSolver, Outcome, attempt
+from contactrom.solvers._exact import ExactSolver, Outcome, plain
+from contactrom.solvers._history import step_by_step
 from contactrom.solvers._packing import Packed, pack, unpack
 from contactrom.solvers._solution import Solution, completed
 from contactrom.solvers._store import Store
+from contactrom.solvers._telling import quietly
 
 _WAITING = 256  # tasks that an executor has at a time; each carries the problem
 _TURN = threading.Lock()  # the threads of a process share its solver
-Result = Packed | InputError | ConvergenceError
+Job = list[Any]  # the steps of a load history, or a single point
+Failure = InputError | ConvergenceError
+Timed = list[tuple[Solution, float]]
+Result = list[Packed] | Failure
 
 
 class Workers:
-    """Solves at lists of points.
+    """Solves at lists of points, or of load histories.
 
     Attributes:
         outcomes: For each point so far, its solution, its error, or None if it has neither yet.
@@ -39,54 +44,64 @@ class Workers:
         self.outcomes: list[Any] = []
         self.seconds: list[float] = []
 
-    def solve(self, points: list[Any], bar: Any, whole: bool = False) -> list[Outcome]:
-        """Return each point's solution or error. `whole` builds and checks all fields."""
-        assembled, store, first = self._solver.assembled, self._store, len(self.outcomes)
-        self.outcomes += [None] * len(points)
+    def solve(self, jobs: list[Job], bar: Any, whole: bool = False) -> list[list[Outcome]]:
+        """Return the solution of each job's steps or, if one fails, that error for them all.
 
-        def keep(index: int, outcome: Outcome, seconds: float = 0.0) -> None:
-            self.outcomes[index] = outcome
-            self.seconds += [seconds] * isinstance(outcome, Solution)
-            bar.update()
+        `whole` builds and checks all fields.
+        """
+        assembled, store = self._solver.assembled, self._store
+        starts = list(accumulate(map(len, jobs), initial=len(self.outcomes)))
+        self.outcomes += [None] * (starts[-1] - starts[0])
+
+        def keep(index: int, found: Timed | Failure) -> None:
+            if isinstance(found, Exception):
+                self.outcomes[starts[index] : starts[index + 1]] = [found] * len(jobs[index])
+            else:
+                self.outcomes[starts[index] : starts[index + 1]] = [pair[0] for pair in found]
+                self.seconds += [pair[1] for pair in found]
+            bar.update(len(jobs[index]))
 
         def receive(index: int, result: Result) -> None:
             if isinstance(result, Exception):
                 return keep(index, result)
-            keep(index, unpack(assembled, *result), result[0]["seconds"])
-            return store.write(result) if store else None
+            keep(index, [(unpack(assembled, *packed), packed[0]["seconds"]) for packed in result])
+            for count, packed in enumerate(result, 1) if store else ():
+                store.write(jobs[index][:count], packed)
+            return None
 
         missing = {}
-        for index, point in enumerate(points, first):
-            if store and (found := store.read(point)):
-                keep(index, *found)
+        for index, job in enumerate(jobs):
+            found: Any = store and [store.read(job[: step + 1]) for step in range(len(job))]
+            if found and all(found):
+                keep(index, found)
             else:
-                missing[index] = point
+                missing[index] = job
         if self._executor is not None:
             self._remote(missing, receive)
-        for index, point in missing.items() if self._executor is None else ():
+        for index, job in missing.items() if self._executor is None else ():
             if store:
-                receive(index, _packed(self._solver, point))
+                receive(index, _packed(self._solver, job))
             else:
-                keep(index, *_timed(self._solver, point, whole))
-        return self.outcomes[first:]
+                keep(index, _timed(self._solver, job, whole))
+        return [self.outcomes[start:end] for start, end in pairwise(starts)]
 
     @cached_property
     def _recipe(self) -> bytes:
         """What a worker builds its solver from. The same bytes let it know that solver again."""
         return pickle.dumps((self._solver.problem, vars(self._solver.settings)))
 
-    def _remote(self, points: dict[int, Values], receive: Callable[[int, Result], None]) -> None:
-        """Submit one task a point, and receive each result when it ends, in whatever order."""
+    def _remote(self, jobs: dict[int, Job], receive: Callable[[int, Result], None]) -> None:
+        """Submit one task a job, and receive each result when it ends, in whatever order."""
         recipe = self._recipe  # here, so that a failure to pickle is not taken for a lost worker
-        left, running, ended = list(points)[::-1], dict[int, Any](), SimpleQueue[int]()
+        left, running, ended = list(jobs)[::-1], dict[int, Any](), SimpleQueue[int]()
 
         def lost(index: int, error: Exception) -> Result:
             cause = f"{type(error).__name__}: {error}"
-            return ConvergenceError(f"The worker for {points[index]} failed. {cause}")
+            return ConvergenceError(f"The worker for {jobs[index][0]} failed. {cause}")
 
         def submit(index: int) -> None:
             try:
-                running[index] = future = self._executor.submit(_work, recipe, points[index])
+                running[index] = future = self._executor.submit(_work, recipe, jobs[index])
             except Exception as error:  # a pool may break while it is being fed
                 return receive(index, lost(index, error))
             when_done = getattr(future, "add_done_callback", lambda call: call(future))
@@ -113,19 +128,21 @@ class Workers:
                     collect(index) if future.done() else future.cancel()
 
 
-def _timed(solver: ExactSolver, point: Values, whole: bool) -> tuple[Outcome, float]:
+def _timed(solver: ExactSolver, job: Job, whole: bool) -> Timed | Failure:
+    """Return each step's solution with the mean seconds of a step, or the error."""
     start = time.perf_counter()
-    outcome = attempt(solver, point)
-    seconds = time.perf_counter() - start
     try:
-        return completed(outcome) if whole and isinstance(outcome, Solution) else outcome, seconds
-    except ConvergenceError as error:
-        return ConvergenceError(f"No answer at {point}. {error}"), seconds
+        with quietly():
+            found = step_by_step(solver, job) if len(job) > 1 else [solver.solve(job[0])]
+        seconds = (time.perf_counter() - start) / len(job)
+        return [(completed(solution) if whole else solution, seconds) for solution in found]
+    except (InputError, ConvergenceError) as error:
+        return plain(error, job[0])
 
 
-def _packed(solver: ExactSolver, point: Values) -> Result:
-    outcome, seconds = _timed(solver, point, whole=True)
-    return pack(solver.assembled, outcome, seconds) if isinstance(outcome, Solution) else outcome
+def _packed(solver: ExactSolver, job: Job) -> Result:
+    found = _timed(solver, job, whole=True)
+    return found if isinstance(found, Exception) else [pack(solver.assembled, *f) for f in found]
 
 
 @lru_cache(maxsize=2)
@@ -135,6 +152,6 @@ def _solver(recipe: bytes) -> ExactSolver:
     return ExactSolver(problem, **options)
 
 
-def _work(recipe: bytes, point: Values) -> Result:
+def _work(recipe: bytes, job: Job) -> Result:
     with _TURN:
-        return _packed(_solver(recipe), point)
+        return _packed(_solver(recipe), job)

@@ -28,8 +28,11 @@ class Shown(Protocol):
     displacement: Array
     stress: Array
     von_mises: Array
-    pressure: Array
     gap: Array
+
+    @property
+    def pressure(self) -> Array:
+        """At all contact points."""
 
     @property
     def contacts(self) -> Sequence[ShownContact]:

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
-
 from contactrom._errors import ConvergenceError
 from contactrom._types import Array
 from contactrom.fem._contact_points import Constraint
 from contactrom.solvers._law import derivative, project
+from scipy.linalg import lapack
 
 _TOL = 1e-9  # of the residual, relative to the forces
 _MAX_ITERATIONS = 50
