@@ -20,9 +20,10 @@ def changed(problem, order=1, **options):
     return replace(problem, order=order, contact=replace(problem.contact, **options))
 
 
-def blocks(contact, order=1, model=None, depth=0.0, dim=2):
+def blocks(contact, order=1, model=None, depth=0.0, kind="quad"):
     """A block that overhangs a wider one, `depth` inside it."""
-    rng, kind, across = np.random.default_rng(0), "quad" if dim == 2 else "hex", dim - 2
+    dim = 2 if kind == "quad" else 3
+    rng, across = np.random.default_rng(0), dim - 2
     mesh = parts(
         a=brick(
             kind, (0.5, *[0] * across, 1 - depth), (1.7, *[1] * across, 2), (7, 2, 2)[:dim], rng
@@ -60,6 +61,11 @@ def halves():
     return replace(problem, mesh=mesh, displacement=held)
 
 
+def solids(kind, order, friction=None, **options):
+    contact = cr.Contact("a_bottom", "b_top", friction, enforce="vertices", **options)
+    return blocks(contact, order, kind=kind)
+
+
 def disks(order=1, grading=1.0, **options):
     return changed(cases.unequal_disks(31, 200, grading=grading), order, **options)
 
@@ -83,6 +89,10 @@ PROBLEMS = {
     "deep": lambda: blocks(cr.Contact("a_bottom", "b_top"), depth=0.9),
     "symmetry": halves,
     "joined": joined,
+    "hexahedra": lambda: solids("hex", 1, ROUGH),
+    "hexahedra, order 2": lambda: solids("hex", 2, normal="body"),
+    "tetrahedra": lambda: solids("tet", 1),
+    "tetrahedra, order 2": lambda: solids("tet", 2, ROUGH),
 }
 
 
@@ -91,21 +101,24 @@ def points_of(problem):
 
 
 def motions(points, rng):
-    """Traces: a column that no coordinate moves, two translations, waves, and noise."""
+    """Traces: a column that no coordinate moves, the translations, waves, and noise."""
     found = []
     for part in points.parts:
         shifts = part.translations()
         nodes = getattr(part, "nodes", part.position)
-        waves = np.sin(nodes @ rng.normal(0, 2, (2, 12)) + rng.uniform(0, 6, 12)).reshape(-1, 6)
+        dim = nodes.shape[1]
+        phases = nodes @ rng.normal(0, 2, (dim, 6 * dim)) + rng.uniform(0, 6, 6 * dim)
+        waves = np.sin(phases).reshape(-1, 6)
         noise = rng.normal(size=(len(shifts), 2))
         found.append(np.hstack([noise[:, :1], shifts, 0.03 * waves, 0.002 * noise[:, 1:]]))
     return np.vstack(found)
 
 
 def states(problem, rng, count):
+    dim = problem.mesh.dim()
     for slide in np.resize([0.02, 0.3, 1.0, 3.0], count):
         values = {p.name: rng.uniform(p.low, p.high) for p in problem.parameters.values()}
-        shift = rng.normal(size=2) * (slide, 0.1 + slide / 5)
+        shift = rng.normal(size=dim) * (*[slide] * (dim - 1), 0.1 + slide / 5)
         yield values, np.concatenate([shift, rng.normal(size=7) * rng.choice([0.05, 1])])
 
 
@@ -150,7 +163,7 @@ def test_what_is_not_covered_is_declined():
     contact = cr.Contact("a_bottom", "b_top")
     flat = points_of(blocks(contact))
     for points in (
-        points_of(blocks(contact, dim=3)),
+        points_of(blocks(contact, kind="hex")),
         points_of(blocks(replace(contact, pairing="initial"))),
         flat.sticky(),
         flat.since(np.ones(flat.nodes.size)),

@@ -1,4 +1,4 @@
-"""Compiled loops that pair sites with a boundary in 2D, and what mortar shares with them.
+"""Compiled loops that pair sites with a boundary in 2D, and what other pairings share with them.
 
 A curve is a row (x0, y0, x1, y1, x2, y2): a facet's polynomial in its local coordinate.
 """
@@ -10,9 +10,7 @@ import numpy as np
 from contactrom._compiled import compiled
 from contactrom._types import Array
 from contactrom.fem._pairing import _MARGIN
-from contactrom.fem._surface import _CANDIDATES, _FURTHEST
-
-_FIRST = _CANDIDATES[2]
+from contactrom.fem._surface import _FURTHEST
 
 
 @compiled
@@ -20,18 +18,18 @@ def place(
     nodes: Array, region: Array, scales: Array, traces: Array, coordinates: Array, out: Array
 ) -> bool:
     """Mirror `TwoSidedPoints._positions` into `out`, and say whether all are finite."""
-    count, total = len(coordinates), 0.0
-    for row in range(len(traces)):
-        node, axis, moved = row // 2, row % 2, 0.0
-        trace = traces[row, traces.shape[1] - count :]
-        for k in range(count):
-            moved += trace[k] * coordinates[k]
-        rest, factor = nodes[node, axis], scales[region[node], 2]
-        if factor != 1:
-            about = scales[region[node], axis]
-            rest = about + factor * (rest - about)
-        out[0, node, axis], out[1, node, axis] = rest, rest + moved
-        total += abs(rest + moved)
+    count, dim, total = len(coordinates), nodes.shape[1], 0.0
+    for node in range(len(nodes)):
+        for axis in range(dim):
+            trace, moved = traces[dim * node + axis, traces.shape[1] - count :], 0.0
+            for k in range(count):
+                moved += trace[k] * coordinates[k]
+            rest, factor = nodes[node, axis], scales[region[node], dim]
+            if factor != 1:
+                about = scales[region[node], axis]
+                rest = about + factor * (rest - about)
+            out[0, node, axis], out[1, node, axis] = rest, rest + moved
+            total += abs(rest + moved)
     return total < 1e100
 
 
@@ -87,51 +85,52 @@ def multiply(
 
 
 @compiled
-def _nearest(sites: Array, which: Array, balls: Array, order: Array, count: int) -> Array:
+def nearest(sites: Array, which: Array, balls: Array, order: Array, count: int) -> Array:
     """Mirror `KDTree.query`, by walking both ways through centres in the `order` of their keys."""
-    found, best = np.empty((len(which), count), np.int64), np.empty(count)
+    found, least = np.empty((len(which), count), np.int64), np.empty(count)
     for i in range(len(which)):
         site, low, high = which[i], 0, len(order)
         while low < high:
             middle = (low + high) // 2
-            if balls[order[middle], 2] < sites[site, 2]:
+            if balls[order[middle], 3] < sites[site, 3]:
                 low = middle + 1
             else:
                 high = middle
         for k in range(count):
-            best[k] = np.inf
+            least[k] = np.inf
         low -= 1
         while low >= 0 or high < len(order):
-            left = sites[site, 2] - balls[order[low], 2] if low >= 0 else np.inf
-            right = balls[order[high], 2] - sites[site, 2] if high < len(order) else np.inf
-            if min(left, right) ** 2 > best[count - 1]:
+            left = sites[site, 3] - balls[order[low], 3] if low >= 0 else np.inf
+            right = balls[order[high], 3] - sites[site, 3] if high < len(order) else np.inf
+            if min(left, right) ** 2 > least[count - 1]:
                 break
             if left < right:
                 f, low = order[low], low - 1
             else:
                 f, high = order[high], high + 1
-            square = (balls[f, 0] - sites[site, 0]) ** 2 + (balls[f, 1] - sites[site, 1]) ** 2
-            k = count - 1
-            if square < best[k]:
-                while k and square < best[k - 1]:
-                    best[k], found[i, k] = best[k - 1], found[i, k - 1]
+            square, k = 0.0, count - 1
+            for d in range(3):
+                square += (balls[f, d] - sites[site, d]) ** 2
+            if square < least[k]:
+                while k and square < least[k - 1]:
+                    least[k], found[i, k] = least[k - 1], found[i, k - 1]
                     k -= 1
-                best[k], found[i, k] = square, f
+                least[k], found[i, k] = square, f
     return found
 
 
 @compiled
-def _best(
+def best(
     sites: Array, which: Array, near: Array, balls: Array, curve: Array, rays: Array, met: Array
 ) -> None:
-    """Mirror `Surface._best`. A row of `met` is facet, local, outside, normal and distance."""
+    """Mirror `Surface._best`. A row of `met` is facet, outside, local, normal and distance."""
     count = near.shape[1]
     state = np.empty((near.size, 3))  # local, distance, and the last step; infinite if clipped
     for i in range(len(which)):
         for k in range(count):
             f, c = near[i, k], i * count + k
             x, y = sites[which[i], 0] - balls[f, 0], sites[which[i], 1] - balls[f, 1]
-            state[c, 0], state[c, 1], state[c, 2] = 0.5, x * balls[f, 4] + y * balls[f, 5], 1.0
+            state[c, 0], state[c, 1], state[c, 2] = 0.5, x * balls[f, 5] + y * balls[f, 6], 1.0
     for _ in range(12):
         settled = True
         for i in range(len(which)):
@@ -159,7 +158,7 @@ def _best(
         for k in range(count):
             f, s = near[i, k], state[i * count + k, 0]
             outside = max(-s, s - 1, 0.0) if state[i * count + k, 2] <= 1e-4 else np.inf
-            score = 10 * balls[f, 3] * min(outside, 1e6)
+            score = 10 * balls[f, 4] * min(outside, 1e6)
             if score >= least:
                 continue
             x, y, _tx, _ty = at(curve, f, s)
@@ -168,65 +167,56 @@ def _best(
             if score < least:
                 nx, ny, _tx, _ty = at(rays, f, s)
                 nx, ny = unit(nx, ny)
-                least, met[site, 0], met[site, 1], met[site, 2] = score, f, s, outside
+                least, met[site, 0], met[site, 1], met[site, 2] = score, f, outside, s
                 met[site, 3], met[site, 4], met[site, 5] = nx, ny, x * nx + y * ny
 
 
 @compiled
-def project(
-    now: Array,
-    site_nodes: Array,
-    site_weights: Array,
-    facets: Array,
-    side: Array,
-    axis: int,
-    graded: bool,
-) -> Array:
-    """Mirror `Surface.project`. It is fastest if the facets are nearly sorted along `axis`."""
-    count, nodes = facets.shape
-    curve, normals = curves(now, facets), np.zeros((len(now), 2))
-    for f in range(count):
-        for n in range(nodes):
+def normals(curve: Array, facets: Array, side: Array, count: int) -> Array:
+    """Mirror `Surface.normals`."""
+    found = np.zeros((count, 2))
+    for f in range(len(facets)):
+        for n in range(facets.shape[1]):
             _x, _y, tx, ty = at(curve, f, 0.5 if n == 2 else float(n))
             x, y = unit(side[f] * ty, -side[f] * tx)
-            normals[facets[f, n], 0] += x
-            normals[facets[f, n], 1] += y
-    for n in range(len(now)):
-        normals[n, 0], normals[n, 1] = unit(normals[n, 0], normals[n, 1])
-    balls = np.zeros((count, 6))  # centre, key, size and mean normal
-    order = np.empty(count, np.int64)
-    for f in range(count):
-        for d in range(2):
+            found[facets[f, n], 0] += x
+            found[facets[f, n], 1] += y
+    for n in range(count):
+        found[n, 0], found[n, 1] = unit(found[n, 0], found[n, 1])
+    return found
+
+
+@compiled
+def prepare(
+    now: Array, normal: Array, site_nodes: Array, site_weights: Array, facets: Array, axis: int,
+    sites: Array, balls: Array, order: Array,
+) -> None:  # fmt: skip
+    """Mirror the start of `Surface.project`, in 2D or 3D, into the last three arrays.
+
+    A row of `sites` is a place with three coordinates, then its key: the one along `axis`. That
+    of `balls` is a facet's centre and key, its size, and its mean normal. Both start as zeros.
+    It is fastest if the facets are nearly sorted by their keys.
+    """
+    nodes = facets.shape[1]
+    for f in range(len(facets)):
+        for d in range(now.shape[1]):
             low, high = np.inf, -np.inf
             for n in range(nodes):
                 x = now[facets[f, n], d]
                 low, high = min(low, x), max(high, x)
                 balls[f, d] += x / nodes
-                balls[f, 4 + d] += normals[facets[f, n], d] / nodes
-            balls[f, 3] = max(balls[f, 3], high - low)
-        balls[f, 2], k = balls[f, axis], f
-        while k and balls[order[k - 1], 2] > balls[f, 2]:
+                balls[f, 5 + d] += normal[facets[f, n], d] / nodes
+            balls[f, 4] = max(balls[f, 4], high - low)
+        balls[f, 3], k = balls[f, axis], f
+        while k and balls[order[k - 1], 3] > balls[f, 3]:
             order[k] = order[k - 1]
             k -= 1
         order[k] = f
-    sites, which = np.zeros((len(site_nodes), 3)), np.empty(len(site_nodes), np.int64)
     for i in range(len(sites)):
         for n in range(site_nodes.shape[1]):
-            for d in range(2):
+            for d in range(now.shape[1]):
                 sites[i, d] += site_weights[i, n] * now[site_nodes[i, n], d]
-        sites[i, 2], which[i] = sites[i, axis], i
-    rays, met, missed = curves(normals, facets), np.zeros((len(sites), 6)), len(sites)
-    for tried in (_FIRST, 4 * _FIRST):
-        near = _nearest(sites, which[:missed], balls, order, min(tried, count))
-        _best(sites, which[:missed], near, balls, curve, rays, met)
-        if not graded or count <= tried:
-            break
-        missed = 0
-        for i in range(len(sites)):
-            if met[i, 2] > 1e-9:
-                which[missed] = i
-                missed += 1
-    return met
+        sites[i, 3] = sites[i, axis]
 
 
 @compiled
@@ -256,7 +246,7 @@ def measure(
         for e in range(starts[p], starts[p + 1]):
             i, weight = site_of[e], average[e]
             x, y = site_normal[i, 0], site_normal[i, 1]
-            if met[i, 2] > _MARGIN or (met[i, 5] < 0 and met[i, 3] * x + met[i, 4] * y > 0):
+            if met[i, 1] > _MARGIN or (met[i, 5] < 0 and met[i, 3] * x + met[i, 4] * y > 0):
                 continue
             share[p] += weight
             nx += weight * (-x if body else met[i, 3])
@@ -265,7 +255,7 @@ def measure(
                 if n < own:
                     node, part = site_nodes[i, n], site_weights[i, n]
                 else:
-                    node, part = facets[int(met[i, 0]), n - own], -shape(n - own, met[i, 1], nodes)
+                    node, part = facets[int(met[i, 0]), n - own], -shape(n - own, met[i, 2], nodes)
                 if not rows[node, 4]:
                     rows[node, 4], used[count] = 1, node
                     count += 1

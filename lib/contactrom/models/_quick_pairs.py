@@ -1,4 +1,4 @@
-"""The geometry of a few contact points that follow the displacement, by compiled loops in 2D."""
+"""The geometry of a few contact points that follow the displacement, by compiled loops."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from contactrom._types import Array, Values
 from contactrom.fem._contact_points import BoundaryPoints, ContactPoints
 from contactrom.fem._mortar import MortarPoints
 from contactrom.fem._pairing import PairedPoints, TwoSidedPoints
+from contactrom.fem._surface import _CANDIDATES
 from contactrom.problem._parameters import collect, evaluate_all
 
 Pairs = tuple[Array, Array, Array, Array]
@@ -26,16 +27,20 @@ def quick_pairs(points: ContactPoints, traces: Array) -> Pairing | None:
     It takes parameter values and the coordinates of the last columns of `traces`. It returns the
     frames, the offsets, `rotation @ traces` and the shares, or None for a state that it leaves to
     `points.geometry`: one that is not finite, or in which very many layers overlap.
+    The arrays must not be changed. Mortar in 3D has no stand-in.
     """
-    if not points.follows or points.coefficients.dim != 2:
+    if not points.follows:
         return None
     parts: list[Pairing] = []
+    flat = points.coefficients.dim == 2
     for part, span in zip(points.parts, points.trace_spans, strict=True):
         if not part.follows:
             parts.append(_Fixed(part, traces[span]))
         elif isinstance(part, PairedPoints) and part.kept is None:
             parts.append(_Projected(part, traces[span]))
-        elif isinstance(part, MortarPoints) and part.kept is None and not np.any(part.start):
+        elif (
+            flat and isinstance(part, MortarPoints) and part.kept is None and not np.any(part.start)
+        ):
             parts.append(_Mortar(part, traces[span]))
         else:
             return None
@@ -96,11 +101,14 @@ class _Following(ABC):
     def __init__(self, points: TwoSidedPoints, traces: Array, own: Array) -> None:
         self._used = used = np.union1d(own, points.surface.facets)
         self._nodes, self._region = _real(points.nodes[used]), _whole(points.node_region[used])
-        self._traces = _real(traces.reshape(len(points.nodes), -1)[used]).reshape(2 * len(used), -1)
-        rows = [(*s.about, s.factor) if s else (0.0, 0.0, 1.0) for s in points.coefficients.scales]
+        self._dim = dim = points.coefficients.dim
+        self._traces = _real(traces[(dim * used[:, None] + np.arange(dim)).ravel()])
+        rows = [
+            (*s.about, s.factor) if s else (0,) * dim + (1,) for s in points.coefficients.scales
+        ]
         self._sizes = [value for row in rows for value in row]
         self._scales = None if collect(self._sizes) else _real(rows)
-        self._count, self._width = len(points.area), 1 + (points.tangents or points.rough)
+        self._count, self._width = len(points.area), dim if points.tangents or points.rough else 1
         self._body = points.contact.normal == "body"
         self._far = float(np.ptp(points.nodes, axis=0).max())
         centres = points.nodes[points.surface.facets].mean(axis=1)
@@ -115,13 +123,13 @@ class _Following(ABC):
         if len(coordinates) > traces.shape[1]:
             raise ValueError("There are more coordinates than traces.")
         if scales is None:
-            scales = evaluate_all(self._sizes, values).reshape(-1, 3)
-        positions, coordinates = np.empty((2, len(self._nodes), 2)), _real(coordinates)
+            scales = evaluate_all(self._sizes, values).reshape(-1, self._dim + 1)
+        positions, coordinates = np.empty((2, *self._nodes.shape)), _real(coordinates)
         place = _kernels("pair").place
         if not place(self._nodes, self._region, scales, traces, coordinates, positions):
             return None
         pairs = (
-            np.zeros((count, width, 2)),
+            np.zeros((count, width, self._dim)),
             np.zeros((count, width)),
             np.zeros((count * width, traces.shape[1])),
             np.zeros(count),
@@ -142,14 +150,45 @@ class _Projected(_Following):
         sites = self._numbered(points.site_nodes), _real(points.site_weights)
         facets, normal = self._numbered(surface.facets), _real(points.sites.normal)
         means = _whole(average.indptr), _whole(average.indices), _real(average.data)
-        self._search = *sites, facets, _real(surface.side), self._axis, bool(surface.graded)
+        self._facets, self._side, self._graded = facets, _real(surface.side), surface.graded
+        self._search, self._every = (*sites, facets, self._axis), _whole(range(len(normal)))
         self._means = self._traces, *sites, normal, facets, *means, self._body, self._far
+        self._corners, self._simplex = _real(surface.corners), bool(surface.simplex)
+        self._basis = np.zeros((facets.shape[1], 9))
+        self._basis[:, surface.powers @ (3, 1)[: self._dim - 1]] = surface.shapes.T
 
     def _fill(self, positions: Array, scales: Array, pairs: Pairs) -> bool:
-        kernels = _kernels("pair")
-        met = kernels.project(positions[1], *self._search)
-        kernels.measure(met, positions[0], *self._means, *pairs)
+        flat, facets, rest, now = _kernels("pair"), self._facets, positions[0], positions[1]
+        if self._dim == 2:
+            shapes = flat.curves(now, facets)
+            normals = flat.normals(shapes, facets, self._side, len(now))
+            met = self._project(now, normals, flat.best, shapes, flat.curves(normals, facets))
+            flat.measure(met, rest, *self._means, *pairs)
+        else:
+            solid, basis = _kernels("solid"), self._basis
+            shapes = solid.patches(now, facets, basis)
+            normals = solid.normals(shapes, facets, self._side, self._corners, len(now))
+            rays = solid.patches(normals, facets, basis)
+            met = self._project(now, normals, solid.best, shapes, rays, self._simplex)
+            solid.measure(met, rest, basis, *self._means, *pairs)
         return True
+
+    def _project(self, now: Array, normals: Array, best: Any, *surface: Any) -> Array:
+        """Mirror `Surface.project`, with a kernel `best` and what it needs of the surface."""
+        kernels, which, count = _kernels("pair"), self._every, len(self._facets)
+        sites, met = np.zeros((len(which), 4)), np.zeros((len(which), 8))
+        balls, order = np.zeros((count, 8)), np.empty(count, np.int64)
+        kernels.prepare(now, normals, *self._search, sites, balls, order)
+        for tried in (_CANDIDATES[self._dim], 4 * _CANDIDATES[self._dim]):
+            near = kernels.nearest(sites, which, balls, order, min(tried, count))
+            best(sites, which, near, balls, *surface, met)
+            if (
+                not self._graded
+                or count <= tried
+                or not len(which := self._every[met[:, 1] > 1e-9])
+            ):
+                break
+        return met
 
 
 class _Mortar(_Following):
