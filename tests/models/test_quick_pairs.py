@@ -66,6 +66,23 @@ def solids(kind, order, friction=None, **options):
     return blocks(contact, order, kind=kind)
 
 
+def shelves(count, order=1):
+    """A block over thin plates that hide each other, all named as one boundary."""
+    rng = np.random.default_rng(2)
+    plates = {
+        f"p{k}": brick(
+            "quad", (0.13 * (k % 3), -0.2 * k - 0.1), (1.1 + 0.2 * (k % 3), -0.2 * k), (3, 1), rng
+        )
+        for k in range(count)
+    }
+    mesh = parts(a=brick("quad", (0, 0), (1.5, 1), (80, 1), rng), **plates)
+    tops = np.concatenate([mesh.boundaries[f"{name}_top"] for name in plates])
+    held = {f"{name}_bottom": (0, 0) for name in plates} | {"a_top": (0, 0)}
+    contact = cr.Contact("a_bottom", "tops", ROUGH)
+    mesh = mesh.with_boundaries({"tops": tops})
+    return cr.Problem(mesh, STEEL, displacement=held, contact=contact, order=order)
+
+
 def disks(order=1, grading=1.0, **options):
     return changed(cases.unequal_disks(31, 200, grading=grading), order, **options)
 
@@ -86,7 +103,9 @@ PROBLEMS = {
     "outlines": lambda: outlines("vertices"),
     "outlines, mortar": lambda: outlines("mortar"),
     "outlines, mortar, order 2": lambda: outlines("mortar", 2, 0.05),
-    "deep": lambda: blocks(cr.Contact("a_bottom", "b_top"), depth=0.9),
+    "deep": lambda: blocks(cr.Contact("a_bottom", "b_top"), depth=0.95),
+    "hidden": lambda: shelves(3),
+    "hidden, order 2": lambda: shelves(3, 2),
     "symmetry": halves,
     "joined": joined,
     "hexahedra": lambda: solids("hex", 1, ROUGH),
@@ -169,3 +188,20 @@ def test_what_is_not_covered_is_declined():
         flat.since(np.ones(flat.nodes.size)),
     ):
         assert quick_pairs(points, points.translations()) is None
+
+
+def test_a_state_with_too_many_layers_is_declined():
+    points = points_of(shelves(30))
+    assert quick_pairs(points, points.translations())({}, np.zeros(2)) is None
+
+
+def test_trusted_faces_stay_paired_however_deep():
+    problem, rng = PROBLEMS["deep"](), np.random.default_rng(3)
+    points = points_of(problem)
+    faces = points.own.face[:1].astype(np.int64) * 2**32 + points.surface.face[:1]
+    traces, tried, shares = motions(points, rng), list(states(problem, rng, 12)), []
+    for trusted in (faces[:0], faces):
+        these = replace(points, trusted=trusted)
+        quick = quick_pairs(these, traces)
+        shares.append(sum(compare(quick, these, traces, *state).sum() for state in tried))
+    assert shares[0] < shares[1]
