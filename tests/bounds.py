@@ -112,9 +112,7 @@ def exact_solutions(solver, count, beyond=0.0, seed=0):
 
 
 def applies(method, solver):
-    """A rope has no contact boundary to build a reduced domain on."""
-    rope = solver.assembled.space.dim == 1
-    return not why_not(method, solver) and not (rope and method == "hyper_reduced")
+    return not why_not(method, solver)
 
 
 def bound_of(model, factors=None):
@@ -124,7 +122,7 @@ def bound_of(model, factors=None):
 
 def arguments(model, point):
     answer = model._answer(point)
-    return point, answer.coordinates, *model._contact_state(point, answer)
+    return point, answer.coordinates, *model._contact_state(point, answer)[:3]
 
 
 def compared(solver, model, bound, solutions):

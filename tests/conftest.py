@@ -14,7 +14,8 @@ def forces_sum_to_zero(monkeypatch):
     def checked(assembled, values, constraint, field, force, tol):
         check(assembled, values, constraint, field, force, tol)
         space, points = assembled.space, assembled.points
-        reactions = assembled.support_forces(values, field, lambda: constraint.pushes(force))
+        factors = assembled.coefficients.factors(values)
+        reactions = assembled.support_forces(factors, field, lambda: constraint.pushes(force))
         rigid = [not isinstance(part.contact.against, str) for part in points.parts]
         loads = assembled.load(values).reshape(-1, space.dim)
         forces = np.vstack(

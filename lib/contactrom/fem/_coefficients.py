@@ -82,6 +82,10 @@ class Coefficients:
             factors.append(amount * load.window.weights(values) if load.window else [amount])
         return np.concatenate([*factors, self._thermal(values)])
 
+    def factors(self, values: Values) -> tuple[Array, Array]:
+        """Return those of the stiffnesses, and those of the load vectors."""
+        return self.stiffness(values), self.load(values)
+
     def _thermal(self, values: Values) -> Array:
         if not len(self.heated):
             return np.zeros(0)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Self
 
 from contactrom._lazy import Lazy
-from contactrom._types import Array, Sparse, Values
+from contactrom._types import Array, Sparse
 from contactrom.fem._coefficients import Coefficients
 
 
@@ -38,12 +38,14 @@ class SupportForces:
         return bool(starts[rows.stop] > starts[rows.start])
 
     def __call__(
-        self, values: Values, field: Array, pushes: Callable[[], Array]
+        self, factors: tuple[Array, Array], field: Array, pushes: Callable[[], Array]
     ) -> dict[str, Lazy[Array]]:
-        """Return name -> force. `pushes` gives the contact forces on the trace, if they count."""
-        factors, count = self.coefficients.stiffness(values), len(field)
-        found = -self.loads @ self.coefficients.load(values)
-        for factor, rows in zip(factors, self.internal, strict=True):
+        """Return name -> force, for the `factors` of the stiffnesses and of the loads.
+
+        `pushes` gives the contact forces on the trace, if they count.
+        """
+        found, count = -self.loads @ factors[1], len(field)
+        for factor, rows in zip(factors[0].tolist(), self.internal, strict=True):
             found += factor * (rows[:, :count] @ field)  # a truncated model has fewer coordinates
 
         def force(name: str) -> Array:

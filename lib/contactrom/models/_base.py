@@ -17,6 +17,7 @@ from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._coefficients import Coefficients
 from contactrom.fem._contact_points import Constraint
+from contactrom.models._bound import BOUND_LAYOUT, BoundFactors, ErrorBound, bound_arrays, has_bound
 from contactrom.models._galerkin_tables import Past
 from contactrom.models._layout import Sizes, require
 from contactrom.models._model import ReducedModel
@@ -33,7 +34,7 @@ from contactrom.solvers._solution import Solution
 PAIRING_LIMITS = 1e-7, 60  # the tolerance and the iterations of Kacanov's method, online
 
 # The arrays that most models save. The second table is what `trained` returns.
-MODES = {"modes": "real[modes>0, unknowns]"}
+MODES = {"modes": "real[modes>0, unknowns]"} | BOUND_LAYOUT
 TRAINED = MODES | {
     "training_points": "real[solutions>0, parameters]",
     "training_weights": "real[solutions, modes]",
@@ -217,6 +218,8 @@ class ProjectedModel(ReducedModel):
     def _check(cls, record: Record) -> Sizes:
         sizes = super()._check(record)
         require(sizes["modes"] <= sizes["unknowns"], "it has more modes than unknowns")
+        basis = sizes["supports"] + sizes["modes"]
+        require(sizes.get("bound_basis", basis) == basis, "its error bound is of another basis")
         return sizes
 
     def _build(self, record: Record) -> None:
@@ -227,6 +230,7 @@ class ProjectedModel(ReducedModel):
         self._all_traces = assembled.trace @ self._basis.T
         data["modes"] = self._basis[len(assembled.lifting) :]
         self._projection = Projection.onto(assembled, self._basis, self._test_functions())
+        self._bound = ErrorBound(assembled, data) if "bound/rounding" in data else None
         self._support_forces = assembled.support_forces.on(self._basis)
 
     def _test_functions(self) -> Array:
@@ -246,6 +250,8 @@ class ProjectedModel(ReducedModel):
     ) -> Solution:
         coordinates, state = answer.coordinates, Lazy(lambda: self._contact_state(point, answer))
 
+        bound = self._bound
+
         def pushes() -> Array:
             constraint, _, forces, _ = state()
             return constraint.pushes(forces)
@@ -257,9 +263,20 @@ class ProjectedModel(ReducedModel):
             lambda: Bodies.of(self.record.assembled, point, coordinates @ self._basis),
             lambda: Interface.of(self.record.assembled, point, *state()),
             answer.contact_force,
-            lambda: self._support_forces(point, coordinates, pushes),
+            lambda: self._support_forces(self._factors(point), coordinates, pushes),
             pressure,
+            (lambda: bound(point, coordinates, *state()[:3])) if bound else None,
         )
+
+    def _factors(self, point: Values) -> tuple[Array, Array]:
+        return self._projection.coefficients.factors(point)
+
+    def certify(self, factors: BoundFactors | None = None) -> None:
+        """Prepare `error_bound` where it is proven. `factors` are the problem's, if at hand."""
+        assembled, data = self.record.assembled, self.record.data
+        if not self._bound and (factors or has_bound(assembled)):
+            data |= bound_arrays(assembled, self._basis, factors)
+            self._bound = ErrorBound(assembled, data)
 
     def _answer(self, point: Values) -> Answer:
         try:

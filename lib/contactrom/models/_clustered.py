@@ -91,6 +91,12 @@ class ClusteredModel(ReducedModel):
         """The number of displacement modes of the largest local model."""
         return max(model.size for model in self.models)
 
+    def certify(self, factors: Any = None) -> None:
+        """Prepare each local model's `error_bound`."""
+        for number, model in enumerate(self.models):
+            model.certify(factors)
+            self.record.data.update(prefixed(str(number), model.record.data))
+
     def local(self, values: Values) -> Any:
         """Return the model that serves a parameter point."""
         return self.models[self._partition.label(self._parameters.point(values))]

@@ -124,8 +124,8 @@ class GalerkinModel(ProjectedModel):
         moves = whole.sample.traces.shape[1] - len(self._basis)
         for values, answer in answers if tol else ():
             table = whole.table(values, answer.coordinates, answer.past)
-            moved = table[:, :, HEAD : HEAD + moves + len(self._basis)]
-            shares = np.einsum("pkn,pk->np", moved, whole.forces(values, answer))
+            moved = table[HEAD : HEAD + moves + len(self._basis)]
+            shares = np.einsum("nkp,pk->np", moved, whole.forces(values, answer))
             for part in (shares[:moves], shares[-self.size :]):  # a sum that cancels sets no scale
                 size, total = (float(np.linalg.norm(p.sum(axis=1))) for p in (part, abs(part)))
                 rows.append(part / (max(size, 1e-3 * total) or 1))
@@ -150,6 +150,9 @@ class GalerkinModel(ProjectedModel):
                 point, answer, lambda: self._whole.forces(point, answer)[:, 0] / self._areas
             )
         return super()._solution(point, answer)
+
+    def _factors(self, point: Values) -> tuple[Array, Array]:
+        return self._stage.factors(point)
 
     def _forces(
         self, values: Values, answer: Answer, constraint: Constraint, trace: Array

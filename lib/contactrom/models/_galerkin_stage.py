@@ -36,6 +36,11 @@ class Stage:
         self._fixed = sizes, terms.forms, terms.products, balance, starts
         self._count, self._contacts = int(sizes[1] + sizes[2]), int(sizes[5])
         self._width, self._rest = self._count + int(sizes[4]) + 1, np.zeros(self._count)
+        regions, known, _, loads = sizes[:4].tolist()
+        self._stiffnesses, self._loads = (
+            slice(regions),
+            slice(3 * regions + known, 3 * regions + known + loads),
+        )
         self._follows = sample.points.follows
         self._moves = self._follows or sample.points.moves
         self.compiled = not (self._moves or terms.moves)  # whether Python has no part in a solve
@@ -125,10 +130,14 @@ class Stage:
 
         return np.concatenate(self._share(work, len(xs)) or [work(slice(0))])
 
+    def factors(self, values: Values) -> tuple[Array, Array]:
+        """Return the factors of the stiffnesses and of the loads at one point."""
+        terms, windows = self._terms, self._terms.windows(values)
+        found = kernels.all_terms(terms.forms, terms.products, np.array([list(values.values())]))[0]
+        return found[self._stiffnesses], found[self._loads] * windows
+
     def terms(self, xs: Array) -> tuple[Array, Array, Array]:
         """Return the factors of the stiffnesses, the loads and the held thermal energies."""
         terms = kernels.all_terms(self._terms.forms, self._terms.products, xs)
-        regions, known, _, loads, _, contacts, _ = self._fixed[0]
-        first = 3 * regions + known
-        found = terms[:, first : first + loads] * self._terms.windows({})
-        return terms[:, :regions], found, terms[:, first + loads + 2 * contacts :]
+        loads, held = terms[:, self._loads], terms[:, self._loads.stop + 2 * self._contacts :]
+        return terms[:, self._stiffnesses], loads * self._terms.windows({}), held

@@ -6,6 +6,7 @@ A call into compiled code pays for each array, so those of one kind stand side b
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._coefficients import Coefficients
 from contactrom.fem._contact_points import ContactPoints
+from contactrom.models._quick_pairs import quick_pairs
 from contactrom.problem._contact import friction_values
 from contactrom.problem._parameters import Scalar, collect, evaluate, slopes
 
-# A row of the table is one direction at one contact point. After these columns come its motion
+# A table has the shape (quantities, directions, points). After these quantities come the motion
 # under the translations and the basis, each region's reaction to the basis, and that to the loads.
 OFFSET, SWELLING, GAMMA, AREA, WEIGHT, REGION, OWNER, HEAD = range(8)
 SPLINE, GIVEN, CHAIN = range(3)  # how a solve starts
@@ -120,24 +122,32 @@ class Sample:
     ) -> Array:
         """Return the table for a geometry, whose rotation has `moved` the traces."""
         middle = HEAD + moved.shape[1]
-        found = np.empty((*offset.shape, middle + self.reactions.shape[2]))
+        table = np.empty((middle + self.reactions.shape[2], *offset.T.shape))
+        found = table.T
         found[:, :, :HEAD] = self.head[:, None]
         found[:, :, OFFSET], found[:, :, HEAD:middle] = offset, moved.reshape(*offset.shape, -1)
         found[:, 0, AREA] *= share
         found[:, :, middle:] = frame @ self.reactions
         if swelling is not None:
             found[:, :, SWELLING] = swelling
-        return found
+        return table
+
+    @cached_property
+    def _quick(self) -> Any:
+        return quick_pairs(self.points, self.traces)
 
     def measured(self, values: Values, coordinates: Array, past: Past | None = None) -> Array:
         """Return the table at a parameter value. Only pairs that follow read the coordinates."""
-        points, trace, traces = self.points, None, self.traces[:, -len(coordinates) :]
+        points, trace = self.points, None
         if points.follows:
+            if not past and self._quick and (paired := self._quick(values, coordinates)):
+                return self.table(*paired)
+            traces = self.traces[:, -len(coordinates) :]
             points, trace = points.since(traces @ past[1]) if past else points, traces @ coordinates
         where = points.geometry(values, trace)
         moved = where.rotation @ self.traces
         found = self.table(where.frame, where.offset, moved, where.share, where.swelling)
         if past:  # an obstacle that moves drags what it touches
             dragged = points.dragged(past[0], values)
-            found[:, 1:, OFFSET] -= np.einsum("pkd,pd->pk", where.frame[:, 1:], dragged)
+            found[OFFSET, 1:] -= np.einsum("pkd,pd->kp", where.frame[:, 1:], dragged)
         return found

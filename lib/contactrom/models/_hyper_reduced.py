@@ -145,6 +145,8 @@ class HyperReducedModel(ProjectedModel):
 
 
 def _needs_fixed_pairs(assembled: Assembled) -> str | None:
+    if assembled.space.dim == 1:
+        return "it needs a contact boundary, which a rope has not"
     reason = "it needs fixed contact pairs, as with pairing='initial' or 'nodes'"
     return reason if assembled.points.follows else None
 

@@ -97,7 +97,7 @@ class Judge:
         self._exact, self._tolerances, steps = exact, tolerances, [s for h in exact for s in h]
         names, areas = solver.assembled.supports.nodes, [s.contact_areas for s in steps]
         least = 0.1 * max(s.contact_areas @ s.pressure for s in steps)
-        measures = {
+        measures: dict[str, Any] = {
             "nodal": attrgetter("displacement"),
             "contact force": _floored(lambda s: [c.force for c in s.contacts], steps, least),
             "reaction": _floored(lambda s: list(map(s.reaction, names)), steps, least),

@@ -130,6 +130,10 @@ class ReducedModel(ABC):
     def _solve(self, point: Values) -> Solution:
         """Solve at a checked point."""
 
+    @abstractmethod
+    def certify(self, factors: Any = None) -> None:
+        """Prepare `error_bound` where it is proven. `reduce` does this for its models."""
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its problem and mesh, to one file for `contactrom.load`."""
         heading = {"kind": self.kind, "ranges": self.ranges, "report": self.report}

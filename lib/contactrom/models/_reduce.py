@@ -46,7 +46,7 @@ def reduce(
     Args:
         problem: A problem with one or more parameters.
         samples: How many training points to take, or a list of them. The model is valid over the
-            ranges that they span. By default 40, doubled up to 320 until `tol` is reached.
+            ranges that they span. By default as many as `tol` needs, up to about 320.
         tol: The relative error of the nodal displacements, in the Euclidean norm, that no
             validation point may exceed.
         method: "auto", "galerkin", "nitsche", "cpg", "nmf", "hyper_reduced", "clustered",
@@ -55,7 +55,7 @@ def reduce(
         executor: A concurrent.futures executor or a Dask client, for the exact solves.
         progress: Whether to show progress bars.
         seed: For the drawn points.
-        pressure_tol: The relative error of the pressure, in L2, that no validation point may exceed.
+        pressure_tol: The same for the relative error of the pressure, in L2.
         histories: Lists of load steps. The model then has `solve_history`. `samples` is how many
             variants of them to add, and `validation` may be a list of other histories.
         store: A folder that keeps each exact solve, as for `sweep`.
@@ -78,6 +78,7 @@ def reduce(
                 best = _grow(training, snapshots.stages(method), judge, tol, bar)
 
     model = best.model
+    model.certify(snapshots.bound_factors)
     model.ranges = {}  # given validation points may lie outside
     model.report = _report(best, snapshots, assembly)
     model.report["offline_seconds"] = time.perf_counter() - start
@@ -109,7 +110,7 @@ def _sizes(most: int) -> Iterator[int]:
     size = 2
     while size < most:
         yield size
-        size += 2 + size // 4
+        size += 2 + size // 6
     yield most
 
 
@@ -200,6 +201,6 @@ def _warn(best: Candidate, snapshots: Snapshots) -> None:
         (name, error), *others = shown.items()
         listed = "".join(f", the {other} by {part:.1%}" for other, part in others)
         warn(
-            f"The displacement meets tol, but the {name} is off by {error:.0%}{listed}, each of its "
-            "largest value. Take more samples where there is contact, or another method."
+            f"The displacement meets tol, but the {name} is off by {error:.0%}{listed}, each of "
+            "its largest value. Take more samples where there is contact, or another method."
         )

@@ -2,14 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from contactrom._errors import InputError
+from contactrom._errors import ConvergenceError, InputError
 from contactrom._progress import progress_bar
 from contactrom._threads import one_thread
 from contactrom._types import Array
+from contactrom.models._bound import BoundFactors, has_bound
 from contactrom.models._judging import Candidate
 from contactrom.models._methods import METHODS, why_not
 from contactrom.models._model import ReducedModel
@@ -22,6 +26,7 @@ from contactrom.solvers._workers import Job, Workers
 Point = dict[str, float]
 Offline = Callable[[Training, int], ReducedModel]
 _SAMPLES, _MOST = 40, 320
+_CANDIDATES = 60  # for each parameter, at which the error bound is read
 
 
 def check_count(count: Any, name: str, least: int, what: str = "points") -> None:
@@ -42,6 +47,11 @@ class Snapshots(ABC):
         self.ranges = solver.assembled.parameters.ranges
         self.train: list[list[Solution]] = []
         self.valid: list[list[Solution]] = []
+
+    @cached_property
+    def bound_factors(self) -> BoundFactors | None:
+        """What the error bound needs of the problem, if there is a bound."""
+        return BoundFactors(self._solver.assembled) if has_bound(self._solver.assembled) else None
 
     @abstractmethod
     def take(self, samples: Any, validation: Any, seed: int) -> None:
@@ -70,7 +80,12 @@ class Points(Snapshots):
     def take(self, samples: Any, validation: Any, seed: int) -> None:
         """Solve at given points, or at so many. Both are checked before any solve."""
         parameters, dim = self._solver.assembled.parameters, len(self.ranges)
-        self._grows, samples = samples is None, _SAMPLES if samples is None else samples
+        self._grows, self._greedy = (
+            samples is None,
+            samples is None and has_bound(self._solver.assembled),
+        )
+        if samples is None:
+            samples = 2**dim + 3 if self._greedy else _SAMPLES
         if isinstance(samples, Iterable):
             first = list({tuple(p.values()): p for p in parameters.points(samples)}.values())
             check_count(samples := len(first), "samples", 2)
@@ -96,11 +111,39 @@ class Points(Snapshots):
         self._refine(samples - len(first))
 
     def more(self, best: Candidate) -> bool:
-        """Double the training points, if their count is ours to choose and the model falls short."""
-        if best.acceptable or not self._grows or len(self._tried) > _MOST / 1.5:
+        """Add training points, if their count is ours to choose and the model falls short.
+
+        With an error bound, a few are added where it is largest. Without, their count is doubled.
+        """
+        count = len(self._tried)
+        enough = best.ample or (best.acceptable and count >= _SAMPLES)
+        if enough or not self._grows or count > _MOST / 1.5:
             return False
-        self._refine(len(self._tried))
+        if self._greedy and count < _SAMPLES:
+            self._add(self._worst(best.model, 2 + count // 5))
+            self._greedy = len(self._tried) > count
+        else:
+            self._refine(count)
         return True
+
+    def _worst(self, model: ReducedModel, count: int) -> list[Point]:
+        """Return the points with the largest bounds. Each lowers those of its neighbours."""
+        model.certify(self.bound_factors)
+        shares = spread(_CANDIDATES * len(self.ranges) + len(self._tried), len(self.ranges))
+        candidates, bounds = self._placed(shares), np.ones(len(shares))  # where there is none
+        with one_thread():
+            for index, point in enumerate(candidates):
+                with suppress(ConvergenceError):
+                    bounds[index] = min(model.solve(point).error_bound or 0, 1)
+        reach = cdist(shares, self._shares(self._tried)).min(axis=1)
+        # A model that has no strain may have missed the contact, or be right.
+        bounds = np.where(bounds > 0, bounds, bounds.max() / 4 or 1) * (reach > 1e-9)
+        chosen = []
+        for _ in range(count):
+            chosen.append(worst := bounds.argmax())
+            apart = np.linalg.norm(shares - shares[worst], axis=1)
+            bounds *= np.minimum(apart / np.maximum(2 * reach, 1e-9), 1) ** 2
+        return [candidates[index] for index in dict.fromkeys(chosen)]
 
     def stages(self, method: str) -> list[dict[str, Offline]]:
         """Return the methods to try, as notebook 07 advises. Those of one stage compete."""

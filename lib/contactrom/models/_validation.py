@@ -70,11 +70,10 @@ class Validation:
         """Solve at each point and return one row a point.
 
         The index holds the parameters. The columns are `failed`, `iterations`, and the errors.
-        `displacement` (in H1), `pressure` and `shear` (in L2), `stress` (in the energy norm) and the
-        extra measures are relative.
-        `energy` is the difference in strain energy, and `penetration` the
-        Euclidean norm of the negative gaps. An error is NaN where the model failed, and a relative
-        one also where the exact quantity is zero.
+        `displacement` (in H1), `pressure` and `shear` (in L2), `stress` (in the energy norm) and
+        the extra measures are relative. `energy` is the difference in strain energy, and
+        `penetration` the Euclidean norm of the negative gaps. An error is NaN where the model
+        failed, and a relative one also where the exact quantity is zero.
         """
         anywhere = {} if isinstance(model, ExactSolver) else {"extrapolate": True}
 
@@ -87,7 +86,7 @@ class Validation:
 
     def compare(self, answers: Iterable[Solution | None]) -> pd.DataFrame:
         """As `errors`, for one answer a point, or None where there is none."""
-        rows = []
+        rows: list[dict[str, Any]] = []
         for fast, exact, targets in zip(answers, self._exact, self._targets, strict=True):
             if fast is None:
                 rows.append({"failed": True})

@@ -217,7 +217,9 @@ class Iteration:
 
         def reactions() -> dict[str, Lazy[Array]]:
             field, pushes = built().displacement.ravel(), constraint.pushes(state.force)
-            return assembled.support_forces(point, field, lambda: pushes)
+            return assembled.support_forces(
+                assembled.coefficients.factors(point), field, lambda: pushes
+            )
 
         built, force = Lazy(bodies), assembled.points.resultants(constraint, state.force)
         solution = Solution(point, lambda: energy, count, built, interface, force, reactions)

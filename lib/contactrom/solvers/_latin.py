@@ -246,7 +246,8 @@ class Latin:
             interface = partial(Interface.of, assembled, step, slid, trace, force.T, before)
             energy, before = partial(assembled.strain_energy, field, step), Before(step, trace)
             pushes = partial(constraint.pushes, force.T)
-            reactions = partial(assembled.support_forces, step, field, pushes)
+            factors = assembled.coefficients.factors(step)
+            reactions = partial(assembled.support_forces, factors, field, pushes)
             solutions.append(Solution(step, energy, iterations, bodies, interface, None, reactions))
             answer = step, constraint, force.T, trace
             solutions[-1].doubts = review.doubts(*answer)

@@ -41,6 +41,7 @@ class Solution:
         contact_force: Array | None = None,
         reactions: Callable[[], dict[str, Lazy[Array]]] = dict,
         pressure: Callable[[], Array] | None = None,
+        error_bound: Callable[[], float | None] | None = None,
     ) -> None:
         self.parameters = dict(parameters)
         self.iterations = iterations
@@ -48,6 +49,7 @@ class Solution:
         self._bodies, self._interface = Lazy(bodies), Lazy(interface)
         self._given = contact_force  # one row a contact
         self._pressure = pressure and Lazy(pressure)  # quicker than the whole interface
+        self._bound = error_bound and Lazy(error_bound)
         self.doubts: dict[str, str] = {}
 
     @cached_property
@@ -69,6 +71,14 @@ class Solution:
     def pressure(self) -> Array:
         """At each contact point, positive in compression."""
         return self._interface().pressure if self._pressure is None else self._pressure()
+
+    @property
+    def error_bound(self) -> float | None:
+        """A reduced displacement's error in the energy norm, over its own norm, is at most this.
+
+        It is None for an exact solution, and where no bound is proven.
+        """
+        return self._bound() if self._bound else None
 
     @cached_property
     def contacts(self) -> tuple[ContactResult, ...]:

@@ -65,8 +65,9 @@ class Workers:
             if isinstance(result, Exception):
                 return keep(index, result)
             keep(index, [(unpack(assembled, *packed), packed[0]["seconds"]) for packed in result])
-            for count, packed in enumerate(result, 1) if store else ():
-                store.write(jobs[index][:count], packed)
+            for count, packed in enumerate(result, 1):
+                if store:
+                    store.write(jobs[index][:count], packed)
             return None
 
         missing = {}
