@@ -1,71 +1,48 @@
-"""The small nonlinear system of the Galerkin model, and Newton's method on it."""
-
-from dataclasses import dataclass
+"""The online stage of the Galerkin model in NumPy, as the test of the compiled one."""
 
 import numpy as np
-from contactrom._errors import ConvergenceError
-from contactrom._types import Array
-from contactrom.fem._contact_points import Constraint
+from contactrom.fem._reactions import reactions
 from contactrom.solvers._law import derivative, project
-from scipy.linalg import lapack
-
-_TOL = 1e-9  # of the residual, relative to the forces
-_MAX_ITERATIONS = 50
+from contactrom.solvers._slip import Before, since
 
 
-@dataclass(frozen=True)
-class System:
-    """matrix @ weights = load @ drive + tests @ project(slopes @ weights + shift @ drive).
+def numpy_solve(model, point, start, past=None):
+    """Return the coordinates and all forces, by Newton's method from the coordinates `start`.
 
-    `tests` has extra rows in front, which give the resultant of each contact.
+    `past` has the parameters and the coordinates of the step before.
     """
-
-    constraint: Constraint
-    matrix: Array
-    load: Array
-    slopes: Array
-    shift: Array
-    tests: Array
-    reaction: Array  # takes drive and weights to a resultant that needs no quadrature
-    summed: Array  # the components of the resultant that come from `tests` all the same
-    floating: bool  # whether a body has a rigid motion that only contact stops
-
-    def forces(self, drive: Array, weights: Array) -> Array:
-        """Return the contact forces in the points' frames."""
-        trial = self.slopes @ weights + self.shift @ drive
-        return project(trial.reshape(self.constraint.offset.shape), self.constraint)
-
-    def solve(self, drive: Array, weights: Array) -> tuple[Array, Array, int]:
-        """Halve each step until the residual falls. Returns weights, resultant and iterations."""
-        constraint, matrix, slopes, size = self.constraint, self.matrix, self.slopes, len(weights)
-        load, shift, shape = self.load @ drive, self.shift @ drive, constraint.offset.shape
-        tests = self.tests[-size:]
-        held = matrix + 1e-9 * matrix.trace() * np.eye(size) if self.floating else matrix
-
-        def state(weights: Array) -> tuple[Array, Array, Array, float]:
-            trial = (slopes @ weights + shift).reshape(shape)
-            contact = self.tests @ project(trial, constraint).ravel()
-            residual = matrix @ weights - load - contact[-size:]
-            return trial, contact, residual, residual @ residual
-
-        trial, contact, residual, square = state(weights)
-        floor = _TOL**2 * (load @ load) + 1e-26 * square
-        for iteration in range(_MAX_ITERATIONS):
-            if square <= floor + _TOL**2 * (contact[-size:] @ contact[-size:]):
-                reaction = self.reaction @ np.concatenate([drive, weights]) * contact.any()
-                return weights, np.where(self.summed, contact[:-size], reaction), iteration
-            if iteration == 2:  # rounding matters only if the forces are nearly zero
-                floor += (1e-13 * np.linalg.norm(abs(tests) @ (abs(self.shift) @ abs(drive)))) ** 2
-            changes = derivative(trial, constraint) @ slopes.reshape(*shape, size)
-            *_, step, singular = lapack.dgesv(held - tests @ changes.reshape(-1, size), residual)
-            if singular or not square < np.inf:
-                break
-            full = found = state(weights - step)
-            length = 1.0
-            while not found[3] < square and length > 1e-3:
-                length /= 2
-                found = state(weights - length * step)
-            if not found[3] < square:  # at a kink, only a whole step leads on
-                found, length = full, 1.0
-            weights, (trial, contact, residual, square) = weights - length * step, found
-        raise ConvergenceError(f"Newton's method did not settle in {iteration + 1} iterations.")
+    assembled, data = model.record.assembled, model.record.data
+    basis, known = np.vstack([assembled.lifting, data["modes"]]), len(assembled.lifting)
+    traces, coefficients, points = (
+        assembled.trace @ basis.T,
+        assembled.coefficients,
+        assembled.points,
+    )
+    matrix, load = (
+        basis[known:] @ assembled.matrix(point) @ basis.T,
+        basis[known:] @ assembled.load(point),
+    )
+    inner, loads = reactions(assembled, basis)
+    coordinates = np.concatenate([coefficients.support(point), start[known:]])
+    before = past and Before(past[0], traces @ past[1])
+    points = points.since(before.trace) if before else points
+    for _ in range(200):
+        law = points.constraint(point, traces @ coordinates)
+        law = since(law, before, points, point) if before else law
+        shape = *law.offset.shape, -1
+        moved = (law.rotation @ traces).reshape(shape)
+        nitsche = assembled.method == "nitsche"
+        gamma = 1 / law.compliance if nitsche else data["penalty"] * law.stiffness
+        slopes = law.frame @ np.tensordot(coefficients.stiffness(point), inner, 1)
+        slopes -= gamma[:, None, None] * moved
+        shift = -law.frame @ (loads @ coefficients.load(point))[..., None]
+        trial = slopes @ coordinates + shift[..., 0] - gamma[:, None] * law.offset
+        tests, force = data["quadrature"][:, None, None] * moved[..., known:], project(trial, law)
+        residual = matrix @ coordinates - load - np.einsum("pkn,pk->n", tests, force)
+        changes = derivative(trial, law) @ slopes[..., known:]
+        tangent = matrix[:, known:] - np.einsum("pkn,pkm->nm", tests, changes)
+        step = np.linalg.lstsq(tangent, residual, rcond=1e-11)[0]
+        coordinates[known:] -= step
+        if np.linalg.norm(step) <= 1e-11 * np.linalg.norm(coordinates):
+            return coordinates, force
+    raise AssertionError("Newton's method in NumPy did not settle.")

@@ -58,3 +58,28 @@ def lap_joint(mesh=None, pull=None, shrink=None, friction=None, pairing="initial
         thermal_strain=case["thermal_strain"] if shrink is None else {"bolt": -1 * shrink},
         contact=contacts,
     )
+
+
+def cycled_block():
+    """`block_cycle`, with its top's motion and its friction as parameters."""
+    top = cr.Parameter("x", -0.03, 0.03), cr.Parameter("y", -0.02, 0)
+    friction = cr.Coulomb(cr.Parameter("mu", 0.1, 0.5))
+    contact = cr.Contact("bottom", cr.Plane((0, 0), (0, 1)), friction)
+    return reference_problem("block_cycle", displacement={"top": top}, contact=contact)
+
+
+def wave(amplitude, steps):
+    """Return a quarter of a cycle and then a whole one, with so many steps in a cycle."""
+    return amplitude * np.sin(np.linspace(0, 2.5 * np.pi, 5 * steps // 4 + 1))
+
+
+def block_steps(amplitude, mu, steps=16):
+    cycle = [{"x": x, "y": -0.01, "mu": mu} for x in wave(amplitude, steps)]
+    return [{"x": 0, "y": -0.005, "mu": mu}, *cycle]
+
+
+def loop(history, support, parameter, steps):
+    """Return a support's force along x at each step, and its work in the last cycle."""
+    force = np.array([solution.reaction(support)[0] for solution in history])
+    moved = [solution.parameters[parameter] for solution in history]
+    return force, np.trapezoid(force[-steps - 1 :], moved[-steps - 1 :])

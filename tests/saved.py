@@ -30,6 +30,11 @@ def every_kind():
     plain = offline.model("cpg", 2).record.data
     eim = models.interpolate_constraint(solver, train, 1e-6, 1e-6)
     forest = models.forest_partition(solver, train, 2)
+    rough = punch(cr.Coulomb(0.3), mesh=block(cells=2))
+    with warnings.catch_warnings(action="ignore", category=cr.AccuracyWarning):
+        steps = [{"depth": depth} for depth in (0.02, 0.05, 0.03)]
+        found["history"] = cr.reduce(rough, 1, 0.1, histories=[steps], validation=1, progress=False)
+    found["transport"].certify()
     return found | {
         "eim": models.PrimalDualModel(solver, plain["modes"], plain["cone"], eim=eim),
         "forest": models.ClusteredModel(

@@ -5,7 +5,9 @@ Each mesh runs in a process of its own, so that its peak memory can be told.
 
 import resource
 import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 from tempfile import TemporaryDirectory
@@ -15,6 +17,7 @@ from timing import best, getfem_best, row, table, versus
 
 # isort: split
 import contactrom as cr
+from contactrom import cases
 from contactrom.cases._meshes import graded_half_disk
 from contactrom.models import online_seconds
 from reference import DATA, check, reference_problem
@@ -30,7 +33,7 @@ def hertz(fine):
 def measured(fine, task, path=None):
     problem = hertz(fine)
     if task == "reduce":
-        seconds, model = best(partial(cr.reduce, problem, 40, 1e-3, progress=False), 1)
+        seconds, model = best(partial(cr.reduce, problem, tol=1e-3, progress=False), 1)
         model.save(path)
         size = model.report["unknowns"]
     else:
@@ -48,20 +51,46 @@ def main(folder):
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
                 row(task, *pool.submit(measured, fine, task, f"{folder}/{fine}").result())
 
-    peer, points = getfem_best("hertz"), [{"depth": d} for d in np.linspace(0.011, 0.089, 200)]
-    found = [cr.load(f"{folder}/{fine}") for fine in (False, True)]
-    times = np.min([[online_seconds(model, points) for model in found] for _ in range(5)], axis=0)
-    columns = "Unknowns", "Modes", "Contact points used", "Error", "Microseconds", "Times faster"
-    table(f"Solve and read the force. GetFEM takes {peer} s on the first mesh.", *columns)
-    for model, seconds in zip(found, times, strict=True):
-        keys = "unknowns", "modes", "online_contact_points", "displacement_error"
-        row(*map(model.report.get, keys), 1e6 * seconds, peer and round(peer / seconds))
+    peer, depths = getfem_best("hertz"), np.random.default_rng(0).uniform(0.011, 0.089, 100_000)
+    points = [{"depth": depth} for depth in depths[:200].tolist()]
+    columns = "Unknowns", "Modes", "Error", "Read", "Microseconds", "Over GetFEM", "Over warm exact"
+    table(f"Online. GetFEM takes {peer} s on the first mesh.", *columns)
+    for fine in (False, True):
+        model = cr.load(f"{folder}/{fine}")
+        about = [model.report[key] for key in ("unknowns", "modes", "displacement_error")]
+        for read in ("contact_force", "pressure"):
+            solver = cr.solvers.ExactSolver(model.problem)
+            solver.sweep([{"depth": depth} for depth in np.linspace(0.01, 0.09, 40)])
+            warm, seconds = (
+                online_seconds(solver, points, read, 1),
+                online_seconds(model, points, read, 5),
+            )
+            row(*about, read, 1e6 * seconds, peer and round(peer / seconds), warm / seconds)
+        seconds = best(lambda m=model: m.solve_many({"depth": depths}).contact_force)[0] / len(
+            depths
+        )
+        row(*about, "a point of a batch", 1e6 * seconds, peer and round(peer / seconds), None)
 
-    peer = getfem_best("ball_3d", repeats=2)
+    table(
+        "Two bodies that slide far", "Problem", "enforce", "Modes", "ms", "NumPy's pairing", "Gain"
+    )
+    for name, sliding in (("unequal_disks", cases.unequal_disks()), ("ironing", cases.ironing())):
+        for enforce in ("vertices", "mortar"):
+            problem = replace(sliding, contact=replace(sliding.contact, enforce=enforce))
+            with warnings.catch_warnings(action="ignore", category=cr.AccuracyWarning):
+                model = cr.reduce(problem, 20, method="galerkin", validation=4, progress=False)
+            ((parameter, ends),) = model.ranges.items()
+            points = [{parameter: value} for value in np.linspace(*ends, 32)[1:-1]]
+            quick = online_seconds(model, points)
+            vars(model._stage.sample)["_quick"] = None
+            slow = online_seconds(model, points)
+            row(name, enforce, model.size, 1e3 * quick, 1e3 * slow, slow / quick)
+
+    peer = getfem_best("ball_3d", repeats=1)
     table("ball_3d, from cold", "Solver", "Seconds", "Times faster than GetFEM")
     versus("GetFEM", peer, peer)
     for path in ("auto", "sparse"):
-        seconds, solution = best(partial(ball, path))
+        seconds, solution = best(partial(ball, path), 3 if path == "auto" else 1)
         check(solution, "ball_3d")
         versus(f"contactrom, {path}", seconds, peer)
 

@@ -11,6 +11,7 @@ import contactrom as cr
 import numpy as np
 import pytest
 import saved
+from contactrom.models._bound import BOUND_LAYOUT
 from contactrom.models._model import _KINDS, restore
 from reference import DATA
 from saved import answer, every_kind, members, reshaped, store
@@ -35,7 +36,8 @@ def opened(tmp_path):
 def test_the_samples_hold_every_declared_array():
     for kind in _KINDS.values():
         held = {n for m in every_kind().values() if m.kind == kind.kind for n in m.record.data}
-        assert held >= set(kind.layout)
+        assert held | BOUND_LAYOUT.keys() >= set(kind.layout)
+    assert every_kind()["transport"].record.data.keys() >= BOUND_LAYOUT.keys()
 
 
 def test_each_array_is_checked_for_shape_type_and_values():
@@ -46,6 +48,8 @@ def test_each_array_is_checked_for_shape_type_and_values():
             wrong = reshaped(array)
             if re.fullmatch(FREE, name):
                 wrong = [other for other in wrong if other.shape[1:] != array.shape[1:]]
+            if name.endswith("bound/remainders"):  # nothing else has its count of rows
+                wrong = [other for other in wrong if other.shape[::2] != array.shape[::2]]
             wrong += [array.astype("S")] + [None] * (name != "areas")  # version 1 has none
             if array.size and array.dtype.kind != "U":
                 odd = (np.nan, -np.inf) if array.dtype.kind == "f" else (-1, 10**6)

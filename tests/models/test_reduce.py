@@ -281,7 +281,7 @@ def test_a_resultant_that_is_zero_by_symmetry_is_not_chased(pairing):
     problem = cr.Problem(mesh, cr.Material(2e5, 0.3), displacement=held, contact=contact)
     for method in ("auto", "galerkin"):
         report = cr.reduce(problem, method=method, validation=5, progress=False).report
-        assert report["samples"] == 40
+        assert report["samples"] <= 40
         assert report["force_error"] < 1e-3
 
 

@@ -250,7 +250,9 @@ class ProjectedModel(ReducedModel):
     ) -> Solution:
         coordinates, state = answer.coordinates, Lazy(lambda: self._contact_state(point, answer))
 
-        bound = self._bound
+        def error_bound() -> float | None:
+            self.certify()
+            return self._bound(point, coordinates, *state()[:3]) if self._bound else None
 
         def pushes() -> Array:
             constraint, _, forces, _ = state()
@@ -265,7 +267,7 @@ class ProjectedModel(ReducedModel):
             answer.contact_force,
             lambda: self._support_forces(self._factors(point), coordinates, pushes),
             pressure,
-            (lambda: bound(point, coordinates, *state()[:3])) if bound else None,
+            error_bound,
         )
 
     def _factors(self, point: Values) -> tuple[Array, Array]:
@@ -273,8 +275,8 @@ class ProjectedModel(ReducedModel):
 
     def certify(self, factors: BoundFactors | None = None) -> None:
         """Prepare `error_bound` where it is proven. `factors` are the problem's, if at hand."""
-        assembled, data = self.record.assembled, self.record.data
-        if not self._bound and (factors or has_bound(assembled)):
+        if not self._bound and (factors or has_bound(self.record.assembled)):
+            assembled, data = self.record.assembled, self.record.data
             data |= bound_arrays(assembled, self._basis, factors)
             self._bound = ErrorBound(assembled, data)
 

@@ -76,7 +76,7 @@ class Histories(Snapshots):
         self.train = self._solve(self._jobs(self._given))
         if not self.train:
             gathered(self.outcomes)
-        self.valid = self._solve(self._jobs(unseen) + self._singles(unseen), sound=False)
+        self.valid = self._solve(self._jobs(unseen) + self._singles(unseen, 1), sound=False)
         if not any(len(history) > 1 for history in self.valid):
             gathered(self.outcomes)
         self._add(0)
@@ -106,7 +106,7 @@ class Histories(Snapshots):
         dim = len(self.ranges)
         first = spread(self._count, dim) if self._count else np.zeros((0, dim))
         variants = self._variants(halton(self._count, dim)[done:] if done else first)
-        self.train += self._solve(self._jobs(variants) + self._singles(variants), sound=False)
+        self.train += self._solve(self._jobs(variants) + self._singles(variants, 4), sound=False)
 
     def _variants(self, shares: Array) -> list[Array]:
         """Return one history for each row of shares, which place its constants and amplitudes."""
@@ -127,6 +127,7 @@ class Histories(Snapshots):
     def _jobs(self, tables: list[Array]) -> list[Job]:
         return [[dict(zip(self.ranges, row, strict=True)) for row in t.tolist()] for t in tables]
 
-    def _singles(self, tables: list[Array]) -> list[Job]:
-        """Return one step of each history as a single solve, which the model must serve too."""
-        return self._jobs([t[[(3 * i + len(t) // 2) % len(t)]] for i, t in enumerate(tables)])
+    def _singles(self, tables: list[Array], count: int) -> list[Job]:
+        """Return some steps of each history as single solves, which the model must serve too."""
+        rng = np.random.default_rng(len(self.outcomes))
+        return self._jobs([row[None] for t in tables for row in rng.permutation(t)[:count]])

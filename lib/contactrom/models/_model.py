@@ -132,7 +132,7 @@ class ReducedModel(ABC):
 
     @abstractmethod
     def certify(self, factors: Any = None) -> None:
-        """Prepare `error_bound` where it is proven. `reduce` does this for its models."""
+        """Prepare `error_bound` where it is proven. Else its first reading does."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its problem and mesh, to one file for `contactrom.load`."""

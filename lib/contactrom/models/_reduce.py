@@ -74,7 +74,7 @@ def reduce(
         judge, best = Judge(solver, snapshots.valid, tolerances), None
         while best is None or snapshots.more(best):
             training = Training(solver, [step for steps in snapshots.train for step in steps])
-            with one_thread(), progress_bar("Growing the model", None, progress, 1) as bar:
+            with one_thread(), progress_bar("Growing the model", None, progress) as bar:
                 best = _grow(training, snapshots.stages(method), judge, tol, bar)
 
     model = best.model

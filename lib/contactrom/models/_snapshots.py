@@ -67,7 +67,7 @@ class Snapshots(ABC):
 
     def _solve(self, jobs: list[Job], sound: bool = True) -> list[list[Solution]]:
         """Return the jobs that succeed. If they should all be `sound`, wrong input is raised."""
-        with progress_bar("Exact solves", sum(map(len, jobs)), self._progress, 1) as bar:
+        with progress_bar("Exact solves", sum(map(len, jobs)), self._progress) as bar:
             found: list[Any] = self._workers.solve(jobs, bar, whole=True)
         if sound and any(isinstance(steps[0], InputError) for steps in found):
             gathered(self.outcomes)
