@@ -6,6 +6,7 @@ from pathlib import Path
 
 import contactrom as cr
 import numpy as np
+from contactrom import cases
 
 DATA = Path(__file__).parent / "data"
 CASES = json.loads((DATA / "cases.json").read_text())
@@ -52,7 +53,7 @@ def lap_joint(mesh=None, pull=None, shrink=None, friction=None, pairing="initial
     if friction is not None:
         contacts[0] = replace(contacts[0], friction=cr.Coulomb(friction))
     return cr.Problem(
-        mesh or cr.read_mesh(DATA / case["mesh"]),
+        mesh or cr.read_mesh(cases.lap_joint_file()),
         {region: cr.Material(*pair) for region, pair in case["material"].items()},
         displacement=case["displacement"] | ({} if pull is None else {"pulled": (pull, 0, 0)}),
         thermal_strain=case["thermal_strain"] if shrink is None else {"bolt": -1 * shrink},

@@ -74,7 +74,17 @@ def main(folder):
     table("Seconds, and in brackets the peak memory so far in GB", *columns)
     for name, size in RUNS:
         path = folder / f"{name}_{size}.msh"
-        command = ["gmsh", "-3", DATA / f"{name}.geo", "-setnumber", "h", str(size), "-o", path]
+        joint = cr.cases.lap_joint_file().with_suffix(".geo")
+        command = [
+            "gmsh",
+            "-3",
+            joint if name == "lap_joint" else DATA / f"{name}.geo",
+            "-setnumber",
+            "h",
+            str(size),
+            "-o",
+            path,
+        ]
         subprocess.run(command, check=True, capture_output=True)
         found = apart(path)
         stages = [f"{found['seconds'][s]:.1f} ({found['memory'][s]:.1f})" for s in STAGES]

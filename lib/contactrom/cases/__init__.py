@@ -1,7 +1,7 @@
 """The papers' test cases and our examples, most of them functions that return a Problem."""
 
 from contactrom.cases._cpg import pressed_disks, ring_on_block, unequal_disks
-from contactrom.cases._examples import ball, roller_file
+from contactrom.cases._examples import ball, lap_joint, lap_joint_file, roller_file
 from contactrom.cases._hhr import pellet_and_cladding, squeezed_disks
 from contactrom.cases._latin import latin_case
 from contactrom.cases._lowrank import half_cylinders, ironing, rope
@@ -11,6 +11,8 @@ __all__ = [
     "ball",
     "half_cylinders",
     "ironing",
+    "lap_joint",
+    "lap_joint_file",
     "latin_case",
     "nitsche_hertz",
     "pellet_and_cladding",

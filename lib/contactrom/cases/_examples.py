@@ -7,6 +7,7 @@ import skfem
 
 from contactrom.problem._bodies import Material
 from contactrom.problem._contact import Contact, Coulomb, Tresca
+from contactrom.problem._mesh_files import read_mesh
 from contactrom.problem._obstacles import Plane
 from contactrom.problem._parameters import Parameter
 from contactrom.problem._problem import Problem
@@ -15,6 +16,28 @@ from contactrom.problem._problem import Problem
 def roller_file() -> Path:
     """Return the path of a Gmsh mesh: half a hollow roller, with boundaries "top" and "arc"."""
     return Path(__file__).with_name("roller.msh")
+
+
+def lap_joint_file() -> Path:
+    """Return the path of a Gmsh mesh: half a bolted joint, in mm. Its .geo lies beside it."""
+    return Path(__file__).with_name("lap_joint.msh")
+
+
+def lap_joint() -> Problem:
+    """The joint of notebook 08, with "pull", the bolt's "preload" strain, and "friction"."""
+    steel, pull = Material(210e3, 0.3), Parameter("pull", 0, 0.05)
+    plates = Coulomb(Parameter("friction", 0.1, 0.45))
+    return Problem(
+        read_mesh(lap_joint_file()),
+        {"lower": steel, "upper": Material(70e3, 0.33), "bolt": steel},
+        displacement={"fixed": (0, 0, 0), "pulled": (pull, 0, 0), "symmetry": (None, 0, None)},
+        thermal_strain={"bolt": -Parameter("preload", 0.0015, 0.0045)},
+        contact=[
+            Contact("upper_inside", "lower_inside", plates, pairing="initial"),
+            Contact("head", "upper_outside", Coulomb(0.15), pairing="initial"),
+            Contact("nut", "lower_outside", Coulomb(0.15), pairing="initial"),
+        ],
+    )
 
 
 def ball(cells: int = 10, friction: Tresca | Coulomb | None = None) -> Problem:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -127,9 +128,9 @@ def _clusters(training: Training) -> tuple[Partition, dict[int, Training]]:
     return partition, {id(part): Training(solver, part) for part in partition.clusters}
 
 
-def _offline(training: Training, size: int) -> ClusteredModel:
+def _offline(training: Training, size: int, build: Any = HYPER_REDUCED.offline) -> ClusteredModel:
     partition, local = training.once(_clusters)
-    return ClusteredModel(partition, lambda part: HYPER_REDUCED.offline(local[id(part)], size))
+    return ClusteredModel(partition, lambda part: build(local[id(part)], size))
 
 
-CLUSTERED = Method(_offline, HYPER_REDUCED.limits)
+CLUSTERED = Method(_offline, partial(_offline, build=HYPER_REDUCED.richer), HYPER_REDUCED.limits)

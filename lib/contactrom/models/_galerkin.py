@@ -226,4 +226,6 @@ def _offline(training: Training, size: int) -> GalerkinModel:
     return GalerkinModel(training.solver, modes, training.solutions, tol)
 
 
-GALERKIN = Method(_offline)
+GALERKIN = Method(
+    _offline, lambda on, size: GalerkinModel(on.solver, on.modes[:size], on.solutions, 0)
+)

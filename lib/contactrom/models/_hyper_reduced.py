@@ -1,6 +1,7 @@
 """The hybrid hyper-reduced model of Le Berre et al. (2022), doi 10.3390/math10091495."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -170,4 +171,6 @@ def _offline(training: Training, size: int, layers: int = 1) -> ReducedModel:
         return _offline(training, size, layers + 1)
 
 
-HYPER_REDUCED = Method(_offline, (needs_no_friction, _needs_fixed_pairs, needs_supports))
+HYPER_REDUCED = Method(
+    _offline, partial(_offline, layers=2), (needs_no_friction, _needs_fixed_pairs, needs_supports)
+)

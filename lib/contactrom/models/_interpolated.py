@@ -12,7 +12,7 @@ from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import Constraint
 from contactrom.models._base import TRAINED, Answer, ProjectedModel, Starts, check_solver, trained
 from contactrom.models._record import Record
-from contactrom.models._training import Method, needs_no_friction
+from contactrom.models._training import Method, Training, needs_no_friction
 from contactrom.reduction._transport import transport
 from contactrom.solvers._exact import ExactSolver
 from contactrom.solvers._law import project
@@ -121,7 +121,11 @@ class TransportModel(InterpolatedModel):
         return (pressure * constraint.area)[:, None]
 
 
-INTERPOLATION = Method(lambda on, size: InterpolatedModel(on.solver, on.modes[:size], on.solutions))
-TRANSPORT = Method(
-    lambda on, size: TransportModel(on.solver, on.modes[:size], on.solutions), (_against_transport,)
-)
+def _method(kind: type[InterpolatedModel], *limits: Any) -> Method:
+    def offline(training: Training, size: int) -> InterpolatedModel:
+        return kind(training.solver, training.modes[:size], training.solutions)
+
+    return Method(offline, lambda training, size: offline(training, 5 * size), limits)
+
+
+INTERPOLATION, TRANSPORT = _method(InterpolatedModel), _method(TransportModel, _against_transport)

@@ -47,11 +47,15 @@ class Offline:
     def __init__(self, solver: ExactSolver, train: Sequence[Solution]) -> None:
         self._training = Training(solver, train)
 
-    def model(self, method: str, size: int) -> ReducedModel:
-        """Build a model on `size` POD modes, or on all there are. Some methods add vectors."""
+    def model(self, method: str, size: int, *, richer: bool = False) -> ReducedModel:
+        """Build a model on `size` POD modes, or on all there are. Some methods add vectors.
+
+        `richer` takes each method's dearer second setting, which docs/methods.md names.
+        """
         if reason := why_not(method, self._training.solver):
             raise InputError(f"method={method!r} does not apply to this problem: {reason}.")
         if not isinstance(size, int | np.integer) or size < 1:
             raise InputError(f"size must be a whole number, 1 or more, not {size!r}.")
         with one_thread():
-            return METHODS[method].offline(self._training, size)
+            chosen = METHODS[method]
+            return (chosen.richer if richer else chosen.offline)(self._training, size)

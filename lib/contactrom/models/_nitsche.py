@@ -239,4 +239,9 @@ def _offline(training: Training, size: int) -> NitscheModel:
     return training.once(_largest).truncated(min(size, len(training.modes)))
 
 
-NITSCHE = Method(_offline, (_limit, needs_supports), "nitsche")
+NITSCHE = Method(
+    _offline,
+    lambda on, size: NitscheModel(on.solver, on.modes[:size]),
+    (_limit, needs_supports),
+    "nitsche",
+)

@@ -1,6 +1,7 @@
 """The reduced mixed method: modes for the displacement, and a cone for the pressure."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -214,14 +215,14 @@ def _on_cone(training: Training, size: int, cone: Array) -> PrimalDualModel:
     return PrimalDualModel(training.solver, modes, cone, start=training.solutions, supremizers=True)
 
 
-def _greedy(training: Training, size: int) -> PrimalDualModel:
-    return _on_cone(training, size, cpg(training.pressures, size=size).generators)
+def _greedy(training: Training, size: int, wider: int = 1) -> PrimalDualModel:
+    return _on_cone(training, size, cpg(training.pressures, size=wider * size).generators)
 
 
-def _factorised(training: Training, size: int) -> PrimalDualModel:
-    found = nmf(training.pressures, min(size, len(training.solutions)), iterations=1000)
+def _factorised(training: Training, size: int, wider: int = 1) -> PrimalDualModel:
+    found = nmf(training.pressures, min(wider * size, len(training.solutions)), iterations=1000)
     return _on_cone(training, size, found.generators)
 
 
-CPG = Method(_greedy, (needs_no_friction, needs_supports))
-NMF = Method(_factorised, CPG.limits)
+CPG = Method(_greedy, partial(_greedy, wider=2), (needs_no_friction, needs_supports))
+NMF = Method(_factorised, partial(_factorised, wider=2), CPG.limits)

@@ -80,6 +80,7 @@ class Method:
     """A method of `reduce`."""
 
     offline: Callable[[Training, int], ReducedModel]  # builds a model on so many modes
+    richer: Callable[[Training, int], ReducedModel]  # the same, at a dearer second setting
     limits: tuple[Callable[[Assembled], str | None], ...] = ()  # each says why not, or None
     solver: str = "lagrange"  # the method of the exact solver that trains it
 
