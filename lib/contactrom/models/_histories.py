@@ -83,11 +83,7 @@ class Histories(Snapshots):
 
     def more(self, best: Candidate) -> bool:
         """Double the variants, if their count is ours to choose and the model falls short."""
-        if (
-            best.ample
-            or not self._grows
-            or self._count >= (_MOST / 4 if best.acceptable else _MOST)
-        ):
+        if best.ample or not self._grows or self._count >= _MOST:
             return False
         self._count *= 2
         self._add(self._count // 2)

@@ -73,8 +73,11 @@ class Candidate:
 
     @property
     def ample(self) -> bool:
-        """Whether no larger model is needed."""
-        return self.acceptable and self.excess <= 1
+        """Whether no larger model is needed.
+
+        Histories are checked at many steps, and their error falls slowly, so they get no margin.
+        """
+        return self.acceptable and (self.excess <= 1 or "dissipation_error" in self.report)
 
     @property
     def score(self) -> tuple[float, ...]:
@@ -121,33 +124,35 @@ class Judge:
         lost: list[float] = []
         errors = self._validation.compare(self._answers(model, lost))
 
-        def over(name: str, scale: Any, size: str = "") -> Array:
-            found = errors[name].to_numpy(float) * self._sizes[size or name]
-            return found / np.where(scale > 0, scale, np.nan)
+        failed = np.bincount(self._history, errors.failed.to_numpy(float)) > 0
 
-        def own(name: str, size: str = "") -> Array:
-            """Return the errors over the largest value in their own histories."""
-            largest = np.zeros(len(self._exact))
-            np.maximum.at(largest, self._history, self._sizes[size or name])
-            return over(name, largest[self._history], size)
+        def whole(name: str, size: str = "") -> tuple[Array, Array]:
+            """Return each history's error and size, in the Euclidean norm over its steps."""
+            sizes = self._sizes[size or name]
+            missed = np.nan_to_num(errors[name].to_numpy(float)) * sizes
+            found = (np.sqrt(np.bincount(self._history, part**2)) for part in (missed, sizes))
+            return np.where(failed, np.nan, next(found)), next(found)
 
-        largest = {name: sizes.max() for name, sizes in self._sizes.items()}
+        def relative(name: str, size: str = "", floor: float = 0.0) -> Array:
+            missed, sizes = whole(name, size)
+            return missed / np.where(sizes > 0, np.maximum(sizes, floor), np.nan)
+
+        largest = {name: whole(name)[1].max() for name in ("pressure", "shear", "stress")}
         largest["shear"] = max(largest["shear"], 0.01 * largest["pressure"])
-        watched = {n: _most(over(n, largest[n])) or 0.0 for n in _WATCHED if n in largest}
+        watched = {name: _most(relative(name, floor=most)) or 0.0 for name, most in largest.items()}
+        for name in ("contact force", "reaction"):  # at the worst step
+            sizes = self._sizes[name]
+            watched[name] = _most(errors[name].to_numpy(float) * sizes / (sizes.max() or 1)) or 0.0
         report = self._tolerances | {
-            "displacement_error": _most(own("nodal")),
-            "h1_error": _most(own("displacement", "nodal")),
+            "displacement_error": _most(relative("nodal")),
+            "h1_error": _most(relative("displacement", "nodal")),
             "force_error": watched["contact force"],
             "reaction_error": watched["reaction"],
             "stress_error": watched["stress"],
-            "pressure_error": _most(own("pressure")),
-            "mean_pressure_error": _most(own("pressure"), np.mean),
-            "shear_error": _most(
-                over("shear", np.maximum(self._sizes["shear"], 0.1 * largest["shear"]))
-            )
-            if self._sizes["shear"].any()
-            else None,
-            "failures": len(set(self._history[errors.failed.to_numpy(bool)])),
+            "pressure_error": _most(relative("pressure")),
+            "mean_pressure_error": _most(relative("pressure"), np.mean),
+            "shear_error": _most(relative("shear", floor=0.1 * largest["shear"])),
+            "failures": int(failed.sum()),
         }
         if len(self._lost):
             scale = np.maximum(self._lost, max(0.01 * self._lost.max(), 1e-6 * self._stored))
