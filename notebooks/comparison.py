@@ -1,7 +1,7 @@
 """The one protocol by which notebook 07 builds, tunes, times and judges every method."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import product
 from typing import Any
@@ -112,7 +112,7 @@ class Study:
         )
         return found | _spread(seconds) | {"size": model.size, "work": solving + pressures}
 
-    def rows(self, sizes: list[int]) -> Iterator[dict[str, Any]]:
+    def rows(self, sizes: list[int], methods: Iterable[str]) -> Iterator[dict[str, Any]]:
         """Yield the exact solver's row, and that of each method that applies."""
         touching = np.array([(s.status != "open").sum() for s in self.exact]) * (
             1 + any(s.shear.any() for s in self.exact)
@@ -121,7 +121,7 @@ class Study:
         yield self.exact_row("exact, condensed", self.exact_seconds, self.setup) | {
             "work": np.mean(steps * touching**3 / 3)
         }
-        for method in (name for name in METHODS if not models.why_not(name, self.solver)):
+        for method in (name for name in methods if not models.why_not(name, self.solver)):
             study = Study(self.problem, *self._counts, method) if method == "nitsche" else self
             (model, choice), tuning = timed(study.tuned, method, sizes)
             found = study.row(model, study.clock(model), study.seconds + tuning)
@@ -160,8 +160,13 @@ def _spread(seconds: Any) -> dict[str, float]:
 
 
 def compare(
-    problem: cr.Problem, snapshots: int, unseen: int, sizes: list[int], sparse: bool = False
+    problem: cr.Problem,
+    snapshots: int,
+    unseen: int,
+    sizes: list[int],
+    sparse: bool = False,
+    methods: Iterable[str] = METHODS,
 ) -> pd.DataFrame:
     """Return one row a method."""
     study = Study(problem, snapshots, unseen)
-    return pd.DataFrame([*study.rows(sizes), *([study.sparse_row()] if sparse else [])])
+    return pd.DataFrame([*study.rows(sizes, methods), *([study.sparse_row()] if sparse else [])])

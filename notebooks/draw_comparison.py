@@ -46,6 +46,8 @@ def error_against_cost(
             panel.set(
                 title=problem, xscale="log", yscale="log", xlabel=label, ylabel=f"{error} error"
             )
+            low, high = np.log10(panel.get_ylim())
+            panel.set_ylim(10 ** np.floor(low + 0.1) / 1.3, 1.3 * 10 ** np.ceil(high - 0.1))
         shared_legend(axes.flat, columns=5)
 
 

@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from contactrom.report import Report, curves
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -75,10 +76,10 @@ def overview(solution: cr.Solution, *sampled: Any) -> Figure:
     """Return the joint beside what its reduced models give. The arguments are those above."""
     joint = solution.plot(magnify=20)
     joint.set_dpi(130)
-    joint.canvas.draw()
+    (canvas := FigureCanvasAgg(joint)).draw()
     plt.close(joint)
     figure, axes = plt.subplot_mosaic("ab\nac", figsize=(12, 5.4), width_ratios=(2.1, 1))
-    axes["a"].imshow(np.asarray(joint.canvas.buffer_rgba()))
+    axes["a"].imshow(np.asarray(canvas.buffer_rgba()))
     axes["a"].axis("off")
     samples(axes["b"], *sampled[0])
     loops(axes["c"], *sampled[1])

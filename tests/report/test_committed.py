@@ -108,5 +108,5 @@ def test_the_comparison_has_every_problem_and_method():
     columns = "problem method size displacement_error pressure_error online_seconds offline_seconds"
     assert list(table) == [*columns.split(), "failures"]
     assert set(table.method) == {*METHODS, "exact, sparse", "exact, condensed"}
-    assert table.problem.nunique() == 5
+    assert table.problem.nunique() == 6
     assert table.notna().all(axis=None)

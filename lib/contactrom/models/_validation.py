@@ -104,7 +104,7 @@ class Validation:
             rows.append({"failed": False, "iterations": fast.iterations} | errors)
         points = pd.DataFrame([solution.parameters for solution in self._exact])
         index = points.set_index(list(points)).index if points.size else None
-        return pd.DataFrame(rows, index, [*_COLUMNS, *self._measures])
+        return pd.DataFrame(rows, index, list(dict.fromkeys([*_COLUMNS, *self._measures])))
 
 
 def online_seconds(
