@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from assemblies import STEEL, rings, stack
 from contactrom import cases, models
+from contactrom.models._judging import Candidate
 from contactrom.models._methods import METHODS
 from contactrom.solvers import ExactSolver
 from galerkin_numpy import numpy_solve
@@ -208,6 +209,11 @@ def test_a_pin_that_a_force_presses_into_its_hole(friction):
     assert peaks[:15] == pytest.approx(
         [s.pressure.max() for s in cr.sweep(problem, points[:15])], rel=0.03
     )
+
+
+def test_a_poor_shear_at_a_light_load_is_told():
+    report = {"tol": 1e-3, "shear_error": 0.32}
+    assert Candidate("galerkin", None, {"shear": 0.04}, report).far_off == {"shear": 0.32}
 
 
 def test_a_model_that_fails_at_a_validation_point_has_not_reached(monkeypatch):

@@ -68,3 +68,8 @@ def test_affine_expressions():
 def test_bad_input_is_named(make, message):
     with pytest.raises(cr.InputError, match=message):
         make()
+
+
+def test_a_power_of_a_parameter_is_refused():
+    with pytest.raises(cr.InputError, match="Parameter of its own"):
+        _ = cr.Parameter("speed", 0, 1) ** 2

@@ -64,7 +64,8 @@ class Candidate:
         """The watched errors that the user must be told of."""
         slack = max(self.report["tol"] / 1e-3, 1)
         limits = {name: min(slack * level, cap) for name, (_, level, cap) in _WATCHED.items()}
-        return {name: error for name, error in self.watched.items() if error > limits[name]}
+        errors = self.watched | {"shear": self.report["shear_error"] or 0}  # as the user reads it
+        return {name: error for name, error in errors.items() if error > limits[name]}
 
     @property
     def acceptable(self) -> bool:

@@ -201,6 +201,6 @@ def _warn(best: Candidate, snapshots: Snapshots) -> None:
         (name, error), *others = shown.items()
         listed = "".join(f", the {other} by {part:.1%}" for other, part in others)
         warn(
-            f"The displacement meets tol, but the {name} is off by {error:.0%}{listed}, each of "
-            "its largest value. Take more samples where there is contact, or another method."
+            f"The displacement meets tol, but the {name} is off by {error:.0%}{listed}. "
+            "Take more samples where there is contact, or another method."
         )

@@ -44,6 +44,9 @@ class _Arithmetic:
     def __rtruediv__(self, other: float) -> Affine:
         return _affine(other) / _constant(self)
 
+    def __pow__(self, other: float) -> Affine:
+        return self * _constant(self)  # which refuses, and says why
+
     def __neg__(self) -> Affine:
         return self * -1
 
@@ -217,4 +220,10 @@ class ParameterSpace:
         """Check a list of points."""
         if isinstance(points, Mapping) or not isinstance(points, Iterable):
             raise InputError(f"Give a list of dicts, one for each solve or step, not {points!r}.")
-        return [self.point(values) for values in points]
+        checked = []
+        for index, values in enumerate(points):
+            try:
+                checked.append(self.point(values))
+            except InputError as error:
+                raise InputError(f"Point {index}: {error}") from None
+        return checked

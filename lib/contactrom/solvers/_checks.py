@@ -125,5 +125,6 @@ def explain_failure(assembled: Assembled, values: Values, constraint: Constraint
     if nnls(edges.T, -load)[1] > 1e-7 * np.linalg.norm(load):
         raise InputError(
             "The loads pull or slide a body off the contact that is its only support. "
-            "Add a displacement support, or check the loads' signs and the friction."
+            "Add a displacement support, or check the loads' signs, the friction, and that each "
+            "body has a contact whose two sides face each other."
         ) from None
