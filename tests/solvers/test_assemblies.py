@@ -360,3 +360,35 @@ def test_a_roller_between_the_nodes_gets_a_warning():
     problem = cr.Problem(mesh, STEEL, displacement={"a_top": (0, 0, -0.01)}, contact=roller)
     with pytest.warns(cr.AccuracyWarning, match="overlap by 0.01"):
         cr.solve(problem)
+
+
+@pytest.mark.parametrize("method", ["newton", "latin"])
+@pytest.mark.parametrize("cells", [(2, 8, 2), (3, 12, 3), (2, 10, 5), (3, 9, 2)])
+def test_a_tube_that_may_slide_along_a_smooth_bore_has_lames_pressure(cells, method):
+    flat = brick("hex", (5, 0, 0), (10, np.pi / 2, 4), cells)
+    flat = flat.with_boundaries({"back": lambda x: np.isclose(x[1], np.pi / 2)})
+    mesh = bent(parts(a=flat), "a", lambda r, t, z: (r * np.cos(t), r * np.sin(t), z))
+    bore = cr.Contact("a_right", cr.Cylinder((0, 0, 0), (0, 0, 1), 9.99, inside=True))
+    held = {"a_front": (None, 0, None), "a_back": (0, None, None)}
+    (solution,) = cr.solve_history(
+        cr.Problem(mesh, STEEL, displacement=held, contact=bore), [{}], method
+    )
+    assert solution.pressure == pytest.approx(210e3 * 0.001 / (5 / 3 - 0.3), rel=0.02)
+    assert abs(solution.displacement).max() < 0.02
+
+
+@pytest.mark.parametrize("path", ["sparse", "condensed"])
+@pytest.mark.parametrize("pairing", ["initial", "deformed"])
+@pytest.mark.parametrize("friction", [None, cr.Coulomb(0.2)])
+def test_a_shrink_fit_needs_no_support(friction, pairing, path):
+    problem = cr.Problem(
+        rings(0.1, shaft=(5, 10, 40, 0), hub=(10, 20, 29, 0)),
+        STEEL,
+        model="plane_stress",
+        thermal_strain={"hub": -1e-3},
+        contact=cr.Contact("shaft_rim", "hub_bore", friction, pairing=pairing),
+    )
+    solution = cr.solve(problem, path=path)
+    assert solution.pressure == pytest.approx(210e3 * 1e-3 / (10 / 3), rel=0.015)
+    assert abs(solution.displacement).max() < 0.033  # twice the rim's, as one node may be held
+    assert solution.iterations < 15

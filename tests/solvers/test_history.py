@@ -173,3 +173,32 @@ def test_a_failed_step_keeps_those_before_it():
     with pytest.raises(cr.ConvergenceError, match="Step 1") as caught:
         cr.solve_history(rubbed(contact=contact), steps, max_iterations=1)
     assert len(caught.value.solutions) == 1
+
+
+@METHODS
+def test_an_unloaded_step_has_no_closed_point(method):
+    steps = [{"x": 0.004, "y": -0.01}, {"x": 0, "y": 0}]
+    last = cr.solve_history(rubbed(), steps, method)[-1]
+    assert last.pressure.max() < 1e-6
+    assert set(last.status[last.pressure < 1e-18]) <= {"open"}
+
+
+@pytest.mark.parametrize("option", [{"max_iterations": 1e4}, {"acceleration": None}])
+def test_latin_refuses_a_count_that_is_none(option):
+    with pytest.raises(cr.InputError, match=next(iter(option))):
+        cr.solve_history(rubbed(), CYCLE, "latin", **option)
+
+
+def test_latin_refuses_to_condense_what_cannot_fit(monkeypatch):
+    monkeypatch.setattr("contactrom._memory._SMALL", 0)
+    latin = Latin(rubbed(), CYCLE)
+    monkeypatch.setattr("contactrom._memory.available", lambda: 3e5)
+    with pytest.raises(cr.InputError, match="Condensing on"):
+        latin.solve(path="condensed")
+
+
+def test_a_step_that_lifts_a_body_off_is_named():
+    problem = rubbed(displacement={}, traction={"top": (0, Y)})
+    with pytest.raises(cr.InputError, match="Step 1 failed") as caught:
+        cr.solve_history(problem, [{"y": -1}, {"y": 1}])
+    assert len(caught.value.solutions) == 1

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import contactrom as cr
 import numpy as np
+import pandas as pd
 import pytest
 from assemblies import STEEL, along, bent, brick, cylinders, disk, fit, lame, parts, rollers
 from contactrom.solvers import ExactSolver, NodalStresses
-from shapes import block, distance, floor
+from shapes import block, distance, floor, punch
 
 CELLS = [
     ("tri", 1, "plane_strain"),
@@ -302,3 +303,13 @@ def test_supports_share_a_node_that_both_hold():
     assert solution.reaction("left") == pytest.approx([-0.5, 0])  # a load right on a support
     with pytest.raises(cr.InputError, match=r"Unknown support 'bottom'.*'half', 'left', 'top'"):
         solution.reaction("bottom")
+
+
+def test_changing_one_solutions_arrays_leaves_the_others_alone():
+    one, other = cr.sweep(punch(), pd.DataFrame({"depth": [0.02, 0.04]}))
+    names = "points", "cells", "contact_points", "contact_areas", "contact_normals"
+    for array in (*(getattr(one, name) for name in names), one.contacts[0].areas):
+        array *= 2
+    fresh = cr.solve(punch(), {"depth": 0.04})
+    for name in (*names, "von_mises", "pressure"):
+        assert distance(getattr(other, name), getattr(fresh, name)) < 1e-8

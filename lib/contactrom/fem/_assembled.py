@@ -51,7 +51,7 @@ class Assembled:
     method: str = "lagrange"
     penalty: float | None = None  # of Nitsche's method
     saved_lifting: Array | None = None  # from a file, which saves a factorisation
-    brakes: Sparse = None  # each column is a couple, whose motion a stiff spring holds
+    brakes: Sparse = None  # each column is a set of forces, whose motion a stiff spring holds
 
     @cached_property
     def contact(self) -> AssembledContact:

@@ -18,18 +18,23 @@ def rigid_motions(space: Space, fixed: Array) -> tuple[Array, Array]:
     motions, pins = [np.zeros((space.size, 0))], [np.zeros(0, dtype=int)]
     for body in range(body_of_node.max() + 1):
         dofs = np.flatnonzero(np.repeat(body_of_node == body, dim))
-        modes = _modes(space.nodes[body_of_node == body])
-        modes = modes[:, 1:2] if space.revolved else modes  # only along the axis
-        held = fixed[dofs]
-        if held.any():
-            modes = modes @ linalg.null_space(np.linalg.qr(modes[held], mode="r"), rcond=1e-9)
-            modes[held] = 0
+        modes = free_modes(space.nodes[body_of_node == body], fixed[dofs], space.revolved)
         if modes.shape[1]:
             chosen = pins_of(modes)
             motions.append(np.zeros((space.size, len(chosen))))
             motions[-1][dofs] = modes @ np.linalg.inv(modes[chosen])
             pins.append(dofs[chosen])
     return np.hstack(motions), np.concatenate(pins)
+
+
+def free_modes(nodes: Array, held: Array, revolved: bool) -> Array:
+    """Return as columns the rigid motions of these nodes, as one, that move no `held` unknown."""
+    modes = _modes(nodes)
+    modes = modes[:, 1:2] if revolved else modes  # only along the axis
+    if held.any():
+        modes = modes @ linalg.null_space(np.linalg.qr(modes[held], mode="r"), rcond=1e-9)
+        modes[held] = 0
+    return modes
 
 
 def pins_of(motions: Array) -> Array:

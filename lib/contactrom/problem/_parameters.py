@@ -217,7 +217,9 @@ class ParameterSpace:
         return point
 
     def points(self, points: Iterable[Values]) -> list[dict[str, float]]:
-        """Check a list of points."""
+        """Check a list of points, or the rows of a DataFrame."""
+        if hasattr(points, "columns") and hasattr(points, "to_dict"):
+            points = points.to_dict("records")
         if isinstance(points, Mapping) or not isinstance(points, Iterable):
             raise InputError(f"Give a list of dicts, one for each solve or step, not {points!r}.")
         checked = []

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from contactrom._errors import ConvergenceError, check_choice, unknown
+from contactrom._errors import ConvergenceError, InputError, check_choice, unknown
 from contactrom._types import Values
 from contactrom.problem._problem import Problem, check_problem, parameter_space
 from contactrom.solvers._exact import ExactSolver, keeping
@@ -64,9 +64,9 @@ def step_by_step(
         for index, point in enumerate(points):
             try:
                 solution, near = solver.iteration.solve(point, near, before)
-            except ConvergenceError as error:
+            except (ConvergenceError, InputError) as error:
                 message = f"Step {index} failed; `solutions` holds those before it. {error}"
-                raise ConvergenceError(message, solutions) from None
+                raise type(error)(message, solutions) from None
             solutions.append(solution)
             before = Before(point, near.trace)
     tell(solutions)

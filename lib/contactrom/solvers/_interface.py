@@ -43,11 +43,12 @@ class Interface:
     ) -> Interface:
         """Turn the contact forces into stresses. Slip is counted from `before`."""
         stress, frame = force / constraint.area[:, None], constraint.frame
+        rounding = 1e-3 * assembled.space.rounding * constraint.stiffness  # as in an unloaded step
         return cls(
             assembled.points.place(values),
             constraint.area,
             frame[:, 0],
-            np.maximum(stress[:, 0], 0),
+            np.where(force[:, 0] > rounding, stress[:, 0], 0),
             np.einsum("pk,pkd->pd", stress[:, 1:], frame[:, 1:]),
             constraint.opening(force, trace)[:, 0],
             constraint.bound,
@@ -77,7 +78,7 @@ class Interface:
 
 def _own(name: str, doc: str) -> Any:
     def read(result: ContactResult) -> Array:
-        return getattr(result._interface, name)[result.layout.span]  # noqa: SLF001
+        return getattr(result._interface, name)[result.layout.span].copy()  # noqa: SLF001
 
     return property(read, doc=doc)
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import count, islice
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from contactrom.solvers._fas import Coarse, CoarseStep
 from contactrom.solvers._interface import Interface
 from contactrom.solvers._iteration import Iteration
 from contactrom.solvers._paths import choose_path
-from contactrom.solvers._settings import Settings
+from contactrom.solvers._settings import Settings, check_iterations
 from contactrom.solvers._slip import Before, since
 from contactrom.solvers._solution import Solution
 from contactrom.solvers._stages import GlobalStage, Timeline
@@ -83,8 +84,9 @@ class Latin:
     `solve` and `convergence` take these settings:
         search_direction: k over the stiffness of a cell, which is k / E on a plane mesh. A pair
             sets the normal and the tangential one. By default it is chosen from the flexibility.
-        path: "condensed" (the default) solves the global stage on the contact points, "sparse"
-            on the whole mesh, as the paper does.
+        path: "condensed" solves the global stage on the contact points, "sparse" on the whole
+            mesh, as the paper does. "auto" condenses while the contact forces' fields take under
+            0.4 GB.
         coarse: A `Coarse`, for LATIN/FAS.
         acceleration: The depth of Anderson acceleration, without `coarse`. 0 turns it off.
         relaxation: The share of each iteration to take.
@@ -115,7 +117,7 @@ class Latin:
     ) -> list[Solution]:
         """Iterate until the forces obey the laws to `tol`, and return one solution a step."""
         check_sign(number(tol, "tol"), "tol")
-        check_sign(number(max_iterations, "max_iterations"), "max_iterations")
+        check_iterations(max_iterations)
         best, last, plain = np.inf, 0, False
         with one_thread():
             iterates = self._iterates(**settings)
@@ -183,8 +185,10 @@ class Latin:
         timeline = self._timeline
         check_choice("path", path, ("auto", "sparse", "condensed"))
         check_share(relaxation, "relaxation")
-        if acceleration < 0 or (acceleration and coarse):
-            raise InputError("acceleration must be 0 or more, and 0 with a coarse step.")
+        if not isinstance(acceleration, Integral) or acceleration < 0 or (acceleration and coarse):
+            raise InputError(
+                "acceleration must be a whole number, 0 or more, and 0 with a coarse step."
+            )
         given: Any = self.search_direction if search_direction is None else search_direction
         pair = [number(k, "search_direction") for k in (given if np.ndim(given) else [given] * 2)]
         if len(pair) != 2 or min(pair) <= 0:

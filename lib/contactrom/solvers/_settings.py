@@ -8,6 +8,12 @@ from contactrom._errors import InputError, check_choice
 from contactrom.problem._parameters import check_share, check_sign, number
 
 
+def check_iterations(most: object) -> None:
+    """Raise unless `most` can be a limit of iterations."""
+    if not isinstance(most, int | np.integer) or most < 1:
+        raise InputError(f"max_iterations must be a positive integer, not {most!r}.")
+
+
 @dataclass(frozen=True)
 class Settings:
     """The arguments of `ExactSolver`, which says what they mean."""
@@ -25,10 +31,7 @@ class Settings:
         check_choice("path", self.path, ("auto", "sparse", "condensed"))
         check_choice("coulomb", self.coulomb, ("newton", "fixed_point"))
         check_sign(number(self.tol, "tol"), "tol")
-        if not isinstance(self.max_iterations, int | np.integer) or self.max_iterations < 1:
-            raise InputError(
-                f"max_iterations must be a positive integer, not {self.max_iterations!r}."
-            )
+        check_iterations(self.max_iterations)
         if self.penalty is not None:
             check_sign(number(self.penalty, "penalty"), "penalty")
             if self.method != "nitsche":

@@ -20,6 +20,13 @@ def _part(part: str, name: str, doc: str) -> Any:
     return property(lambda solution: getattr(getattr(solution, part)(), name), doc=doc)
 
 
+def _shared(part: str, name: str, doc: str) -> Any:
+    """As `_part`, for an array that other solutions use too. The reader may change the copy."""
+    found = cached_property(lambda solution: getattr(getattr(solution, part)(), name).copy())
+    found.__doc__ = doc
+    return found
+
+
 class Solution:
     """The state of a problem at one parameter value.
 
@@ -101,8 +108,8 @@ class Solution:
         """Return `displacement`, `stress` and `von_mises` at places of the undeformed bodies."""
         return self._bodies().at(points)
 
-    points = _part("_bodies", "points", "The nodes before deformation. Vertices come first.")
-    cells = _part("_bodies", "cells", "Each cell's nodes, in scikit-fem's order.")
+    points = _shared("_bodies", "points", "The nodes before deformation. Vertices come first.")
+    cells = _shared("_bodies", "cells", "Each cell's nodes, in scikit-fem's order.")
     subdomains = _part("_bodies", "subdomains", "Name -> rows of `cells`.")
     displacement = _part("_bodies", "displacement", "One vector for each of `points`.")
     stress = _part(
@@ -114,9 +121,9 @@ class Solution:
         """,
     )
     von_mises = _part("_bodies", "von_mises", "That of `stress`.")
-    contact_points = _part("_interface", "points", "Where contact is enforced.")
-    contact_areas = _part("_interface", "areas", "The area that each point stands for.")
-    contact_normals = _part("_interface", "normals", "Which way the pressure pushes.")
+    contact_points = _shared("_interface", "points", "Where contact is enforced.")
+    contact_areas = _shared("_interface", "areas", "The area that each point stands for.")
+    contact_normals = _shared("_interface", "normals", "Which way the pressure pushes.")
     shear = _part("_interface", "shear", "The friction stress on the body, a vector a point.")
     gap = _part("_interface", "gap", "What remains of the gap, as the method measures it.")
     slip = _part("_interface", "slip", "How far each point slid, in a history within this step.")

@@ -1,7 +1,8 @@
 """Free rigid motions along a round contact without friction, such as a pin's spin in its hole.
 
 The true surfaces do not resist them. The mesh does, by a little and at random, so an iteration
-would wander. Such a motion is held by a couple, for as long as that takes next to no force.
+would wander. So would a whole assembly that has no support, once its pairs follow the
+deformation. Such a motion is held by a spring, for as long as that takes next to no force.
 """
 
 from dataclasses import replace
@@ -9,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, sparse
 
-from contactrom._types import Array, Sparse
+from contactrom._types import Array
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._contact_points import BoundaryPoints
 from contactrom.fem._mortar import MortarPoints
+from contactrom.fem._rigid import free_modes
 from contactrom.problem._obstacles import Round
 
 HOLDING = 1e-3  # the most that holding may take, as a share of the contact forces
@@ -26,8 +28,42 @@ def _may_spin(points: BoundaryPoints) -> bool:
 
 def without_spin(assembled: Assembled) -> tuple[Assembled, Array] | None:
     """Return the problem with those motions held, and the motions, if there are any."""
+    if assembled.brakes is not None or not assembled.motions.size:
+        return None
+    whole = _of_the_whole(assembled)
+    if not (found := _in_round_contacts(assembled) or whole):
+        return None
+    spins, forces = found[0], _couples(assembled, *found)
+    if whole:  # a translation takes a force, not a couple
+        space, nodes = assembled.space, whole[1]
+        free = ~assembled.supports.fixed.reshape(-1, space.dim).any(axis=0)
+        axes = np.eye(space.dim)[:, free & (np.arange(space.dim) >= space.revolved)]
+        pushed = np.isin(np.arange(len(space.nodes)), nodes[:: -(-len(nodes) // _NODES)])
+        spins = np.hstack([spins, np.tile(axes, (len(pushed), 1))])
+        forces = np.hstack([forces, np.kron(pushed[:, None], axes)])
+    # A slide along a bore is among the spins, but its couple is only rounding. It needs none.
+    used = np.flatnonzero(forces.any(axis=1))
+    shapes, sizes, ways = np.linalg.svd(forces[used], full_matrices=False)
+    if not len(kept := np.flatnonzero(sizes > 1e-6)):
+        return None
+    brakes = np.zeros((len(forces), len(kept)))
+    brakes[used] = shapes[:, kept]
+    return replace(assembled, brakes=sparse.csc_array(brakes)), spins @ ways[kept].T
+
+
+def _of_the_whole(assembled: Assembled) -> tuple[Array, Array] | None:
+    """Return the free motions of all bodies as one, and the nodes of their contacts."""
+    space, points = assembled.space, assembled.points
+    if not (points.follows and all(isinstance(p.contact.against, str) for p in points.parts)):
+        return None
+    found = free_modes(space.nodes, assembled.supports.fixed, space.revolved)
+    return found, np.unique(assembled.trace.indices // space.dim)
+
+
+def _in_round_contacts(assembled: Assembled) -> tuple[Array, Array] | None:
+    """Return the motions that slide along round contacts, and the nodes of those contacts."""
     points, middle = assembled.points, assembled.parameters.middle
-    if not assembled.motions.size or not any(map(_may_spin, points.parts)):
+    if not any(map(_may_spin, points.parts)):
         return None
     where = points.constraint(middle)
     facing, entries, count = np.greater(where.share + 0 * where.area, 0), list[int](), 0
@@ -50,21 +86,16 @@ def without_spin(assembled: Assembled) -> tuple[Assembled, Array] | None:
     across = (where.rotation @ (assembled.trace @ motions))[resists.ravel()]
     squares, ways = linalg.eigh(across.T @ across / count)
     spins = motions @ ways[:, squares < 0.05**2]
-    if not spins.size:
-        return None
     nodes = np.unique(assembled.trace[entries].indices // assembled.space.dim)
-    return replace(assembled, brakes=_couples(assembled, spins, nodes)), spins
+    return (spins, nodes) if spins.size else None
 
 
-def _couples(assembled: Assembled, spins: Array, nodes: Array) -> Sparse:
-    """Return orthonormal forces along the spins, on a few of the nodes, with no resultants."""
+def _couples(assembled: Assembled, spins: Array, nodes: Array) -> Array:
+    """Return forces along the spins, on a few of the nodes, with no resultants."""
     space, found = assembled.space, np.zeros_like(spins)
     for body in np.unique(space.body_of_node[nodes]):
         own = np.random.default_rng(0).permutation(nodes[space.body_of_node[nodes] == body])
         for unknowns in space.dim * own[:_NODES] + np.arange(space.dim)[:, None]:
             if len(free := unknowns[~assembled.supports.fixed[unknowns]]):
                 found[free] = spins[free] - spins[free].mean(axis=0)
-    used = np.flatnonzero(found.any(axis=1))
-    couples = np.zeros((len(found), len((basis := linalg.orth(found[used], 1e-9)).T)))
-    couples[used] = basis
-    return sparse.csc_array(couples)
+    return found

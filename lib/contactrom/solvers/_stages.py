@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from contactrom._errors import InputError
+from contactrom._memory import reserve
 from contactrom._types import Array, Values
 from contactrom.fem._assembled import Assembled
 from contactrom.fem._cholesky import Cholesky
@@ -105,7 +106,8 @@ class Timeline:
         free, motions = np.flatnonzero(~self.assembled.supports.fixed), self.assembled.motions
         if not motions.size:
             return free
-        loose = motions @ linalg.null_space(self.coupling @ motions, rcond=1e-9)
+        _, sizes, ways = np.linalg.svd(np.linalg.qr(self.coupling @ motions, mode="r"))
+        loose = motions @ ways[np.count_nonzero(sizes > 1e-9) :].T  # the motions are of size 1
         return np.setdiff1d(free, pins_of(loose)) if loose.size else free
 
     @cached_property
@@ -141,6 +143,8 @@ class GlobalStage:
         self._rest_motion = timeline.motion_of(self._rest)
         self._responses = self._flexibility = None
         if condensed:
+            count, size = coupling.shape
+            reserve(8 * count * (4 * size + 2 * count), f"Condensing on {count:,} contact unknowns")
             self._responses = self.bodies.solve(coupling.T.toarray()).T
             self._flexibility = np.ascontiguousarray((coupling @ self._responses.T).T)
 
