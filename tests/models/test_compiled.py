@@ -253,3 +253,17 @@ def test_the_bound_saves_exact_solves_and_is_saved(tmp_path):
 def test_a_model_saved_without_its_bound_gets_one(name):
     model = cr.load(DATA / f"version_1/{name}.npz")
     assert 0 < model.solve({"depth": 0.033}).error_bound < 1
+
+
+def test_a_batch_is_safe_to_change_index_and_pickle():
+    model = cr.reduce(punch(), progress=False)
+    depths = np.linspace(0.01, 0.05, 5, dtype=np.float32)
+    batch = model.solve_many({"depth": depths})
+    batch.parameters["depth"] *= 1000
+    expected = model.solve({"depth": float(depths[3])}).pressure
+    assert distance(pickle.loads(pickle.dumps(batch)).pressure[3], expected) < 1e-9
+    assert distance(batch[np.array([0, 3])][1].pressure, expected) < 1e-9
+    assert len(batch[depths > 0.035]) == 2
+    assert not len(model.solve_many(pd.DataFrame(columns=["depth"])))
+    with pytest.raises(cr.InputError, match="one row of numbers"):
+        model.solve_many({"depth": [0.02, [0.03]]})

@@ -37,7 +37,7 @@ def test_the_loop_of_a_block_at_other_amplitudes_and_frictions(amplitude, mu, tm
     assert distance(ours, force) < 0.002
     assert our_lost == pytest.approx(lost, rel=0.01)
     assert model.report["dissipation_error"] < 0.01
-    assert model.report["validation_histories"] == 6
+    assert model.report["validation_histories"] == 7
 
 
 def test_a_history_model_also_makes_single_solves():
@@ -115,3 +115,16 @@ def test_what_a_model_was_not_trained_for_is_refused():
     with pytest.raises(cr.InputError, match="histories="):
         cr.reduce(punch(cr.Coulomb(0.3)), 6, 0.3, progress=False).solve_history([{"depth": 0.02}])
     assert block_model().solve_history([]) == []
+
+
+def test_a_contact_in_full_stick_is_linear_and_so_exact():
+    problem = punch(
+        mesh=block("quad", width=5),
+        material=cr.Material(100, 0),
+        displacement={"top": (X / 100, -cr.Parameter("depth", 0.01, 0.02))},
+        contact=cr.Contact("bottom", floor(), cr.Coulomb(0.6)),
+    )
+    steps = [{"x": step["x"], "depth": 0.018} for step in cycle(0.025, 0)]
+    report = cr.reduce(problem, 4, histories=[steps], progress=False).report
+    assert report["modes"] == 2
+    assert report["displacement_error"] < 1e-9

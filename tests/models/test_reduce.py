@@ -292,3 +292,38 @@ def test_each_method_on_mortar_contact(method):
     model = cr.reduce(problem, 24, 0.01, method, validation=8, progress=False)
     exact = cr.solve(problem, {"radius": 1.013}).contact_force[1]
     assert model.solve({"radius": 1.013}).contact_force[1] == pytest.approx(exact, rel=0.02)
+
+
+def far_off():
+    """It touches in the last fiftieth of its range."""
+    return punch(displacement={"top": (0, -cr.Parameter("depth", -2.45, 0.05))})
+
+
+def test_contact_in_a_corner_of_the_range_is_validated():
+    model = cr.reduce(far_off(), progress=False)
+    assert model.report["validation_points"] > 30
+    assert model.report["pressure_error"] is not None
+    for point in ({"depth": 0.02}, {"depth": 0.045}):
+        exact = cr.solve(far_off(), point).pressure
+        assert model.solve(point).pressure == pytest.approx(exact, abs=0.03 * exact.max())
+
+
+def test_validation_points_without_contact_vouch_for_nothing():
+    with pytest.warns(cr.AccuracyWarning, match="No validation point has contact"):
+        model = cr.reduce(far_off(), validation=[{"depth": -1.0}], progress=False)
+    assert not model.report["reached"]
+
+
+@pytest.mark.parametrize("cells", range(6, 14))
+def test_a_basis_of_rigid_motions_alone_is_no_error(cells):
+    mesh = parts(
+        a=brick("quad", (-4, 0.5), (4, 3.5), cells), b=brick("quad", (-10, -4), (10, 0), (13, 3))
+    )
+    problem = cr.Problem(
+        mesh,
+        {"a": cr.Material(2e5, 0.3), "b": cr.Material(1e3, 0.3)},
+        displacement={"b_bottom": (0, 0)},
+        force={"a_top": (0, -cr.Parameter("force", 10, 100))},
+        contact=cr.Contact("a_bottom", "b_top", cr.Coulomb(0.2), pairing="initial"),
+    )
+    assert cr.reduce(problem, 4, 0.5, validation=3, progress=False).size >= 3

@@ -1,6 +1,7 @@
 """The answers of a reduced model at many points."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, cast
 
@@ -14,6 +15,15 @@ from contactrom.problem._parameters import ParameterSpace, evaluate
 from contactrom.solvers._solution import Solution
 
 
+def _column(values: Any, name: str) -> Array:
+    with suppress(ValueError):  # rows of unequal length
+        column = np.asanyarray(values)
+        numbers = column.dtype.kind in "iuf" or not column.size
+        if column.ndim <= 1 and numbers and not np.ma.is_masked(column):
+            return column
+    raise InputError(f"The values of {name!r} must be a number, or one row of numbers.")
+
+
 def table_of(parameters: ParameterSpace, points: Any) -> Array:
     """Return checked points, one a row, from arrays by name, a DataFrame or a list of points."""
     names = list(parameters.by_name)
@@ -21,10 +31,7 @@ def table_of(parameters: ParameterSpace, points: Any) -> Array:
         rows = [list(point.values()) for point in parameters.points(points)]
         return np.array(rows, dtype=float).reshape(len(rows), len(names))
     parameters.point({name: parameters.middle.get(name, 0) for name in points})
-    columns = [np.asanyarray(points[name]) for name in names]
-    for name, column in zip(names, columns, strict=True):
-        if column.ndim > 1 or column.dtype.kind not in "iuf" or np.ma.is_masked(column):
-            raise InputError(f"The values of {name!r} must be a number, or one row of numbers.")
+    columns = [_column(points[name], name) for name in names]
     lengths = {
         name: len(column) for name, column in zip(names, columns, strict=True) if column.ndim
     }
@@ -77,8 +84,9 @@ class Batch(Sequence[Any]):
         return len(self._solved)
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(found := range(len(self))[index], range):
-            return [self[number] for number in found]
+        if isinstance(index, slice) or np.ndim(index):
+            return [self[number] for number in np.arange(len(self))[index]]
+        found = range(len(self))[index]
         return self._solution(found) if self._solved[found] else None
 
     def __repr__(self) -> str:

@@ -98,9 +98,10 @@ class GalerkinModel(ProjectedModel):
         forces = np.tensordot(assembled.coefficients.stiffness(middle), inner[..., -self.size :], 1)
         forces /= np.sqrt(assembled.points.constraint(middle).stiffness)[:, None, None]
         forces, matrix = forces.reshape(-1, self.size), self._projection.system(middle)[1]
-        # Rigid modes have no stiffness but rounding. Any other has at least about `least`.
-        least = 1e-3 * assembled.coefficients.young(middle).min() / assembled.space.extent**2
-        matrix = matrix + 1e-10 * max(matrix.trace(), least) * np.eye(self.size)
+        # Rigid modes have no stiffness but rounding, which may be negative.
+        entry = (assembled.coefficients.stiffness(middle) * assembled.largest_entries).max()
+        rounding = 1e-13 * entry * (self._basis[-self.size :] ** 2).sum(axis=1)
+        matrix = matrix + np.diag(rounding + 1e-10 * abs(matrix.trace()))
         return np.array(max(linalg.eigvalsh(forces.T @ forces, matrix)[-1], 1e-3))
 
     def _choose(self, weights: Array) -> None:
@@ -168,11 +169,11 @@ class GalerkinModel(ProjectedModel):
             return super()._solve_many(table)
         rows = self._stage.solve_rows(table)
         solved = rows[:, -1] >= 0
+        results = partial(self._results, table[solved], rows[solved])
+        return solved, partial(self._solution_of_row, table, rows), results
 
-        def solution(index: int) -> Solution:
-            return self._solution(self._point(table[index]), self._stage.answer(rows[index].copy()))
-
-        return solved, solution, lambda *result: self._results(table[solved], rows[solved], *result)
+    def _solution_of_row(self, table: Array, rows: Array, index: int) -> Solution:
+        return self._solution(self._point(table[index]), self._stage.answer(rows[index].copy()))
 
     def _results(self, xs: Array, rows: Array, result: str, name: str) -> Array:
         """Return one of a batch's results from the rows of the compiled loop."""

@@ -11,7 +11,7 @@ from contactrom._types import Array
 from contactrom.models._batch import table_of
 from contactrom.models._galerkin import quadrature_for
 from contactrom.models._history_model import HistoryModel
-from contactrom.models._judging import Candidate
+from contactrom.models._judging import LEAST_LOSS, Candidate, energy_lost
 from contactrom.models._snapshots import Offline, Snapshots, check_count
 from contactrom.models._training import Training
 from contactrom.reduction._sampling import halton, spread
@@ -80,10 +80,23 @@ class Histories(Snapshots):
         if not any(len(history) > 1 for history in self.valid):
             gathered(self.outcomes)
         self._add(0)
+        if not isinstance(validation, Iterable):
+            self.valid += self._solve(self._jobs(self._nearly_stuck(unseen)), sound=False)
+
+    def _nearly_stuck(self, unseen: list[Array]) -> list[Array]:
+        """Return a history near the one that damps least, whose loss is the hardest to get."""
+        cycles = [history for history in self.train if len(history) > 1]
+        lost = np.array(list(map(energy_lost, cycles)))
+        stored = np.array([max(s.strain_energy for s in history) for history in cycles])
+        counted = np.flatnonzero(lost > LEAST_LOSS * abs(lost).max())
+        least = cycles[counted[(stored[counted] / lost[counted]).argmax()]] if len(counted) else []
+        steps = [list(solution.parameters.values()) for solution in least]
+        alike = [table for table in unseen if len(table) == len(steps)]
+        return [0.9 * np.array(steps) + 0.1 * table for table in alike[:1]]
 
     def more(self, best: Candidate) -> bool:
         """Double the variants, if their count is ours to choose and the model falls short."""
-        if best.ample or not self._grows or self._count >= _MOST:
+        if best.acceptable or not self._grows or self._count >= _MOST:
             return False
         self._count *= 2
         self._add(self._count // 2)

@@ -25,6 +25,7 @@ _WATCHED = {  # name: aim, warning, cap
     "stress": (50, 0.1, 0.5),
     "energy lost": (5, 0.05, np.inf),
 }
+LEAST_LOSS = 0.01  # of the largest energy lost: the error of a smaller loss is taken over this
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,10 @@ class Candidate:
         """Whether no larger model is needed.
 
         Histories are checked at many steps, and their error falls slowly, so they get no margin.
+        Their energy lost must be within 20 tol.
         """
-        return self.acceptable and (self.excess <= 1 or "dissipation_error" in self.report)
+        enough = self.watched.get("energy lost", np.inf) <= 20 * self.report["tol"]
+        return self.acceptable and (self.excess <= 1 or enough)
 
     @property
     def score(self) -> tuple[float, ...]:
@@ -117,7 +120,7 @@ class Judge:
         if not least:  # bodies that never touch may have no stress but rounding
             self._sizes["stress"], self._sizes["reaction"] = np.zeros((2, len(steps)))
         self._history = np.repeat(np.arange(len(exact)), list(map(len, exact)))
-        self._lost = np.array([_energy_lost(h) for h in exact if len(h) > 1])
+        self._lost = np.array([energy_lost(h) for h in exact if len(h) > 1])
         self._stored = max(solution.strain_energy for solution in steps)
 
     def __call__(self, method: str, model: ReducedModel) -> Candidate:
@@ -156,7 +159,7 @@ class Judge:
             "failures": int(failed.sum()),
         }
         if len(self._lost):
-            scale = np.maximum(self._lost, max(0.01 * self._lost.max(), 1e-6 * self._stored))
+            scale = np.maximum(self._lost, max(LEAST_LOSS * self._lost.max(), 1e-4 * self._stored))
             report["dissipation_error"] = _most(
                 abs(lost - self._lost) / np.where(scale, scale, np.nan)
             )
@@ -175,11 +178,12 @@ class Judge:
                 )
             except ConvergenceError:
                 found = [None] * len(steps)
-            lost += [_energy_lost(found) if found[0] else np.nan] if len(steps) > 1 else []
+            lost += [energy_lost(found) if found[0] else np.nan] if len(steps) > 1 else []
             yield from found
 
 
-def _energy_lost(history: list[Solution]) -> float:
+def energy_lost(history: list[Solution]) -> float:
+    """Return the work that friction takes."""
     return -sum(float(s.contact_areas @ (s.shear * s.slip).sum(axis=1)) for s in history)
 
 

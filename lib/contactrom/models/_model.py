@@ -74,12 +74,12 @@ class ReducedModel(ABC):
 
     def _check_range(self, name: str, values: Array) -> None:
         low, high = self.ranges[name]
-        slack = 1e-9 * (high - low)
+        slack = 1e-7 * max(abs(low), abs(high))  # the rounding of single precision
         for index in np.flatnonzero((values < low - slack) | (values > high + slack))[:1]:
             raise InputError(
-                f"{f'Point {index}: ' * (len(values) > 1)}{name} = {values[index]:g} lies outside "
-                f"the model's range {low:g} to {high:g}. Pass extrapolate=True to solve it all the "
-                "same."
+                f"{f'Point {index}: ' * (len(values) > 1)}{name} = {values[index]:.8g} lies "
+                f"outside the model's range {low:.8g} to {high:.8g}. Pass extrapolate=True to "
+                "solve it all the same."
             )
 
     def _table(self, points: Any, extrapolate: bool) -> Array:
@@ -96,7 +96,7 @@ class ReducedModel(ABC):
         If some fail, the ConvergenceError names them, and its `solutions` is the batch.
         """
         table = self._table(points, extrapolate)
-        columns = dict(zip(self._parameters.by_name, table.T, strict=True))
+        columns = dict(zip(self._parameters.by_name, table.T.copy(), strict=True))
         solved, solution, quick = self._solve_many(table)
         batch = Batch(columns, solved, solution, self.record.assembled, quick)
         if len(batch.failed):

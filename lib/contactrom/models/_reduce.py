@@ -157,7 +157,7 @@ def _report(best: Candidate, snapshots: Snapshots, assembly: float) -> dict[str,
         "online_contact_points": best.model.points_visited,
         "samples": len(train),
         "validation_points": len(valid),
-        "reached": best.reached,
+        "reached": best.reached and not snapshots.blind,
         **best.report,
         "exact_failures": len(_failures(snapshots)),
         "doubts": dict(Counter(kind for solution in train for kind in solution.doubts)),
@@ -186,7 +186,12 @@ def _warn(best: Candidate, snapshots: Snapshots) -> None:
     if lost := _failures(snapshots):
         warn("\n".join(["Some exact solves failed, and were left out.", *map(str, lost[:20])]))
     report, failures = best.report, best.report["failures"]
-    if not best.reached:
+    if snapshots.blind:
+        warn(
+            "No validation point has contact, so the report says nothing of it. Narrow the ranges, "
+            "or pass validation points at which the bodies touch."
+        )
+    elif not best.reached:
         wanted, found = f"tol={report['tol']:g}", f"{report['displacement_error'] or 0:.1e}"
         if report["pressure_tol"]:
             wanted += f" and pressure_tol={report['pressure_tol']:g}"

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,10 @@ def check_count(count: Any, name: str, least: int, what: str = "points") -> None
         )
 
 
+def _touches(solution: Solution) -> bool:
+    return bool(solution.pressure.any())
+
+
 class Snapshots(ABC):
     """Keeps every exact solution and every failure. A single solve is a history of one step."""
 
@@ -52,6 +57,12 @@ class Snapshots(ABC):
     def bound_factors(self) -> BoundFactors | None:
         """What the error bound needs of the problem, if there is a bound."""
         return BoundFactors(self._solver.assembled) if has_bound(self._solver.assembled) else None
+
+    @property
+    def blind(self) -> bool:
+        """Whether there is contact in training, and none to validate it."""
+        train, valid = (any(map(_touches, chain(*part))) for part in (self.train, self.valid))
+        return train and not valid
 
     @abstractmethod
     def take(self, samples: Any, validation: Any, seed: int) -> None:
@@ -109,6 +120,26 @@ class Points(Snapshots):
         if len(self.train) < 2 or not self.valid:
             gathered(self.outcomes)
         self._refine(samples - len(first))
+        if not isinstance(validation, Iterable):
+            self._seek_contact(validation, seed)
+
+    def _seek_contact(self, count: int, seed: int) -> None:
+        """Add validation points with contact, if under a fifth of the `count` drawn have any.
+
+        Each is drawn around a point with contact, no further off than the nearest one without.
+        """
+        random, wanted = np.random.default_rng(seed), -(-count // 5)
+        for _ in range(max(count, 10)):
+            solved = [solution for (solution,) in self.train + self.valid]
+            closed = np.array(list(map(_touches, solved)))
+            if closed[len(self.train) :].sum() >= wanted or not closed.any():
+                return
+            shares = self._shares([solution.parameters for solution in solved])
+            centre = random.choice(shares[closed])
+            reach = abs(shares[~closed] - centre).max(axis=1).min(initial=1)
+            drawn = random.uniform(np.maximum(centre - reach, 0), np.minimum(centre + reach, 1))
+            self._unseen += self._placed(drawn[None])
+            self.valid += self._solve([self._unseen[-1:]])
 
     def more(self, best: Candidate) -> bool:
         """Add training points, if their count is ours to choose and the model falls short.

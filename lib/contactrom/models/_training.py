@@ -64,9 +64,13 @@ class Training:
 
     @cached_property
     def missed(self) -> Array:
-        """Entry N is about the relative error that N modes leave."""
+        """Entry N is about the relative error that N modes leave.
+
+        If every solution added a mode, an unseen one would add another like the last.
+        """
         values = self.spectrum[1]
-        tails = np.cumsum(np.append(values, values[-1])[::-1] ** 2)[::-1]
+        unseen = values[-1] * (len(values) >= len(self.solutions))
+        tails = np.cumsum(np.append(values, unseen)[::-1] ** 2)[::-1]
         return np.sqrt(tails / len(self.solutions))
 
     @cached_property
