@@ -6,6 +6,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +29,7 @@ from contactrom.solvers._law import project
 _TOL = 1e-8  # delta_u of (25)
 _MAX_ITERATIONS = 100
 _TERMS = "tangent", "normal", "friction"
+_PROJECTED = WeakKeyDictionary[Interpolation, tuple[Array, ...]]()
 
 
 @dataclass(frozen=True)
@@ -182,31 +184,41 @@ def _interpolate(maps: Entries, eim: Sequence[Interpolation], modes: Array, dim:
             "from newton_snapshots of this solver."
         )
     modes = modes[:, maps.unknowns]
-    halved = np.where(maps.rows == maps.columns, 0.5, 1.0)
-    tangents = np.zeros((len(eim[0]), len(modes), len(modes)))
-    for image, vector in zip(tangents, eim[0].basis, strict=True):
-        used = np.flatnonzero(vector)
-        rows, position = np.unique(maps.rows[used], return_inverse=True)
-        triples = (vector * halved)[used], (position, maps.columns[used])
-        image[:] = modes[:, rows] @ (
-            sparse.csr_array(triples, (len(rows), modes.shape[1])) @ modes.T
-        )
     # Tested with the rigid translations, Theta gives minus the contact force.
     tests = np.vstack([maps.unknowns % dim == np.arange(dim)[:, None], modes])
-    images = tangents + tangents.mT, eim[1].basis @ tests.T, eim[2].basis @ tests.T
+    images = [_tangents(maps, eim[0], modes), *(e.combine(e.basis @ tests.T) for e in eim[1:])]
     chosen = [operator[e.indices] for operator, e in zip(operators, eim, strict=True)]
     widths = dim * dim, dim, dim
     visited = np.unique(
         np.concatenate([c.indices // w for c, w in zip(chosen, widths, strict=True)])
     )
     data = {"visited": visited}
-    for name, rows, width, found, image in zip(_TERMS, chosen, widths, eim, images, strict=True):
+    for name, rows, width, image in zip(_TERMS, chosen, widths, images, strict=True):
         part = rows[:, (width * visited[:, None] + np.arange(width)).ravel()].tocoo()
         term = {"rows": part.row, "columns": part.col, "entries": part.data}
-        data |= prefixed(
-            name, term | {"shape": np.array(part.shape), "images": found.combine(image)}
-        )
+        data |= prefixed(name, term | {"shape": np.array(part.shape), "images": image})
     return data
+
+
+def _tangents(maps: Entries, eim: Interpolation, modes: Array) -> Array:
+    """Return the projected matrices of (61).
+
+    They do not depend on gamma, so the last ones are kept for models that differ only in that.
+    """
+    given = modes, maps.rows, maps.columns
+    if eim in _PROJECTED and all(map(np.array_equal, given, _PROJECTED[eim])):
+        return _PROJECTED[eim][-1]
+    halved = np.where(maps.rows == maps.columns, 0.5, 1.0)
+    tangents = np.zeros((len(eim), len(modes), len(modes)))
+    for image, vector in zip(tangents, eim.basis, strict=True):
+        used = np.flatnonzero(vector)
+        rows, position = np.unique(maps.rows[used], return_inverse=True)
+        triples = (vector * halved)[used], (position, maps.columns[used])
+        image[:] = modes[:, rows] @ (
+            sparse.csr_array(triples, (len(rows), modes.shape[1])) @ modes.T
+        )
+    _PROJECTED[eim] = *given, np.ascontiguousarray(eim.combine(tangents + tangents.mT))
+    return _PROJECTED[eim][-1]
 
 
 def _terms(data: Data) -> list[_Interpolated]:

@@ -11,7 +11,7 @@ from contactrom._types import Array
 from contactrom.reduction._arrays import as_rows, check_stop
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Interpolation:
     """Basis vectors, and the entries at which they interpolate.
 

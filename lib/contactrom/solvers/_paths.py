@@ -121,6 +121,8 @@ class SparsePath:
             change = solve(load + push.T @ (force - spring * opening) - internal)
             field += change
             force -= spring * (opening + test @ change)
+            if np.linalg.norm(change) <= 1e-11 * np.linalg.norm(field):
+                break
         return State(
             (law.known + law.push.spread(force)).reshape(constraint.offset.shape),
             held + self._trace @ field,
