@@ -2,6 +2,7 @@ import json
 import pickle
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 
 import contactrom as cr
@@ -113,7 +114,10 @@ def test_version_1_keeps_its_equal_shares_of_a_force(tmp_path):
 
 @pytest.mark.parametrize(
     ("version", "method"),
-    [*((1, m) for m in METHODS), *((2, m) for m in ("galerkin", "cpg", "assembly"))],
+    [
+        *((1, m) for m in METHODS),
+        *((2, m) for m in ("galerkin", "cpg", "assembly", "history", "bounded")),
+    ],
 )
 def test_files_of_each_version_still_open(version, method):
     """The files stand for what users have saved. Never write them again."""
@@ -125,6 +129,15 @@ def test_files_of_each_version_still_open(version, method):
         np.linalg.norm(solution.displacement),
     )
     assert found == pytest.approx(expected, rel=1e-7 if version == 1 else 1e-6)
+
+
+def test_version_2_keeps_its_memory_and_its_bound():
+    memory, bounded = (cr.load(DATA / f"version_2/{name}.npz") for name in ("history", "bounded"))
+    steps = [{"depth": depth} for depth in (0.02, 0.05, 0.03)]
+    with warnings.catch_warnings(action="ignore", category=cr.AccuracyWarning):
+        exact = cr.solve_history(memory.problem, steps)[-1].shear
+    assert memory.solve_history(steps)[-1].shear == pytest.approx(exact, abs=0.05 * exact.max())
+    assert bounded.solve({"depth": 0.033}).error_bound == pytest.approx(3.941e-5, rel=0.01)
 
 
 def rewritten(path, **changes):
