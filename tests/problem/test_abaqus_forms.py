@@ -177,3 +177,40 @@ COPY = "*INSTANCE,NAME=a,PART=p\n{}*END INSTANCE\n"
 def test_what_could_be_misread_is_refused(read, text, message):
     with pytest.raises(cr.InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("line", ["*NSET NSET=left", "*nset  nset = left"])
+def test_the_comma_after_a_keyword_may_be_missing(read, tmp_path, line):
+    (tmp_path / "more.inc").write_text(f"{line}\n3,5")
+    mesh = read(TOWER + "*NSET,NSET=left\n1\n*INCLUDE INPUT=more.inc")
+    assert numbers(mesh, "left") == [1, 3, 5]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("*INCLUDES,INPUT=more.inc", r"Did you mean \*INCLUDE"),
+        ("*INLCUDE,INPUT=more.inc", r"Did you mean \*INCLUDE"),
+        ("*INCLUDE INP=more.inc", r"Did you mean \*INCLUDE"),
+        ("*NEST,NSET=a\n1", r"Did you mean \*NSET"),
+        ("*NODE SET,NSET=a\n1", "Did you mean"),
+        ("*ELEMS,TYPE=CPS4\n3,1,2,4,3", r"Did you mean \*ELEMENT"),
+        ("*NODE,NSET=all SYSTEM=C\n7,1,1", "comma is missing"),
+        ("*SURFACE,NAME=s\n1,S1,2,S1", "one face"),
+    ],
+)
+def test_a_slip_of_the_pen_drops_nothing(read, text, message):
+    with pytest.raises(cr.InputError, match=message):
+        read(TOWER + text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("*NSET,NSET=a\n1\n* the others\n3,5", "two stars"),
+        ("*NSET,NSET=a\n1,3\n*SURFACE,NAME=a,TYPE=ELEMENTS\n2,S3", "takes the boundary"),
+    ],
+)
+def test_what_may_not_be_meant_gets_a_warning(read, text, message):
+    with pytest.warns(UserWarning, match=message):
+        read(TOWER + text)

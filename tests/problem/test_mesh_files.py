@@ -285,3 +285,27 @@ def test_one_of_several_med_meshes(tmp_path):
         cr.read_mesh(path, name="piece 2")
     with pytest.raises(cr.InputError, match="name= chooses a mesh of a MED file"):
         cr.read_mesh(DATA / "block.msh", name="block")
+
+
+def test_the_names_of_gmsh_are_counted(tmp_path):
+    with pytest.warns(UserWarning, match="announces no number of names"):
+        mesh = read(tmp_path, SQUARE.replace("Names\n4\n", "Names\n"))
+    assert "corner" in mesh.node_sets
+    with pytest.warns(UserWarning, match="announces 4 names, and has 3"):
+        read(tmp_path, SQUARE.replace('1 2 "rim"\n', ""))
+
+
+def test_a_block_of_gmsh_without_its_entity_gets_a_warning(tmp_path):
+    text = TETRAHEDRON.replace("3 1 4 1", "3 8 4 1")
+    names = '$PhysicalNames\n1\n3 1 "all"\n$EndPhysicalNames\n' * ("PhysicalNames" not in text)
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        read(tmp_path, text + names)
+    assert any("lacks volume 8" in str(warning.message) for warning in caught)
+
+
+def test_a_med_family_without_its_entry_gets_a_warning(tmp_path):
+    with h5py.File(write_med(tmp_path / "a.med"), "r+") as file:
+        families = next(iter(file["FAS"].values()))["ELEME"]
+        del families[next(iter(families))]
+    with pytest.warns(UserWarning, match="has members but no entry"):
+        cr.read_mesh(tmp_path / "a.med")

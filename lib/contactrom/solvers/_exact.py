@@ -35,7 +35,7 @@ class ExactSolver:
         penalty: Nitsche's gamma is penalty * G / h. By default each cell gets a safe one.
         relaxation: The share of each Kacanov step to take, when two boundaries are paired in the
             deformed state. By default the steps are accelerated instead.
-        tol: The relative contact residual, or the relative Kacanov increment, to reach.
+        tol: The relative Kacanov increment to reach, and the contact residual if below 1e-10.
         max_iterations: The limit for one run of Newton's or Kacanov's method.
     """
 

@@ -78,7 +78,8 @@ class Store:
                 raise ValueError("it is from another store or point")
             return unpack(self._assembled, header, arrays), float(header["seconds"])
         except Exception as error:  # a damaged file gives errors of many types
-            message = f"{path} is damaged, so {steps[-1]} is solved again: {error}"
+            cause = error.__cause__ or error  # without the advice to copy the file again
+            message = f"{path} is damaged, so {steps[-1]} is solved again: {cause}"
             warnings.warn(message, stacklevel=2)
             return None
 

@@ -37,7 +37,15 @@ def name_parts(
         _locate(mesh.t.T, cells, index, contents),
         _nodes(nodes, index, ties, contents.notices),
     )
-    set_groups(mesh, *(_named(list(part), contents.notices) for part in found))
+    boundaries, subdomains, node_sets = (_named(list(part), contents.notices) for part in found)
+    for name in sorted(boundaries.keys() & node_sets.keys()):
+        vertices = node_sets[name][node_sets[name] < mesh.nvertices]
+        if not np.array_equal(np.unique(mesh.facets[:, boundaries[name]]), vertices):
+            contents.notices.append(
+                f"A boundary and a node set that differ are called {name!r}. A problem takes the "
+                "boundary."
+            )
+    set_groups(mesh, boundaries, subdomains, node_sets)
 
 
 def _locate(

@@ -83,14 +83,17 @@ def _contents(file: Any, key: Any, budget: Budget) -> Contents:
 
     families = mesh["FAS"] if "FAS" in mesh else file.get("FAS", {}).get(key, {})
     vertices = [(("vertex", np.arange(len(points))[:, None]), mesh["NOE"])]
-    of_nodes = _groups(families.get("NOEUD", {}), vertices, budget)
-    of_elements = _groups(families.get("ELEME", {}), elements, budget)
+    notices: list[str] = []
+    of_nodes = _groups(families.get("NOEUD", {}), vertices, budget, notices)
+    of_elements = _groups(families.get("ELEME", {}), elements, budget, notices)
     groups = [Group(name, "node group", blocks) for name, blocks in of_nodes.items()]
     groups += [Group(name, "element group", blocks) for name, blocks in of_elements.items()]
-    return Contents(points, [block for block, _ in elements], groups)
+    return Contents(points, [block for block, _ in elements], groups, notices=notices)
 
 
-def _groups(families: Any, parts: list[Any], budget: Budget) -> dict[str, list[Block]]:
+def _groups(
+    families: Any, parts: list[Any], budget: Budget, notices: list[str]
+) -> dict[str, list[Block]]:
     """Return the blocks of each name. A part is a block, and where the file stores it."""
     members: dict[int, list[Block]] = {}
     for (kind, nodes), stored in parts:
@@ -107,6 +110,9 @@ def _groups(families: Any, parts: list[Any], budget: Budget) -> dict[str, list[B
         for name in names:
             letters = name if isinstance(name, bytes) else name.astype(np.uint8).tobytes()
             groups.setdefault(_text(letters), []).extend(blocks)
+    known = {0, *(int(family.attrs["NUM"]) for family in families.values())}
+    if groups and (lost := sorted(members.keys() - known)):
+        notices.append(f"Family {lost[0]} has members but no entry, so a group may lack them.")
     return groups
 
 

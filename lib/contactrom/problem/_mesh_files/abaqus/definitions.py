@@ -58,11 +58,12 @@ def _set(keyword: Keyword, notices: list[str]) -> Definition:
 
 def _surface(keyword: Keyword, notices: list[str]) -> Definition | None:
     found, options = Definition("SURFACE", keyword.option("NAME")), keyword.options
-    kind = spelt_out(plain(options.get("TYPE", "ELEMENT")), _SURFACE_TYPES)
+    kind = spelt_out(plain(options.get("TYPE", "ELEMENT")).removesuffix("S"), _SURFACE_TYPES)
     if spelt_out(plain(options.get("COMBINE", "UNION")), ["UNION"]) != "UNION" or "CROP" in options:
         raise InputError("Of the operations on surfaces, only COMBINE=UNION is supported.")
     if kind not in _SURFACE_TYPES and "COMBINE" not in options:
-        notices.append(f"The analytical surface {shown(found.name)!r} (TYPE={kind}) was left out.")
+        name, kind = shown(found.name), plain(options["TYPE"])
+        notices.append(f"The analytical surface {name!r} (TYPE={kind}) was left out.")
         return None
     keyword.check_options()
     for place, words in keyword.rows():
@@ -70,6 +71,8 @@ def _surface(keyword: Keyword, notices: list[str]) -> Definition | None:
             found.entries.update({("SURFACE", "", word): place for word in words if word})
         elif kind == "ELEMENT":  # no element means every element
             found.entries["ELSET", plain("".join(words[1:2])), "".join(words[:1])] = place
+            if any(word[:1].isalpha() for word in words[2:]):
+                raise fault(place, "A line takes one element or set, and one face")
         elif words:
             if any(words[2:]):
                 raise fault(place, "A line takes one node or set, and an area")

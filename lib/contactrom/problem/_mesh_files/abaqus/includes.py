@@ -19,6 +19,12 @@ from contactrom.problem._mesh_files.limits import DEEPEST_INCLUDE, OVERHEAD, Bud
 _Item = Keyword | tuple[Place, str]
 
 
+def _refuse_if_misspelt(keyword: Keyword) -> None:
+    if meant := resembled(keyword.name):
+        hint = f"Did you mean *{' or *'.join(meant[:3])}?"
+        raise InputError(f"See {keyword.where}. It has data, and is not known. {hint}")
+
+
 class Job:
     """Reads each file once, however often it is included."""
 
@@ -28,18 +34,26 @@ class Job:
 
     def keywords(self) -> list[Keyword]:
         """Return the keywords that bear on the mesh, with their data."""
-        found, last = [], None
+        found, last, after_mesh = [], None, False
         for item, again in self._items(self._path, ()):
             if isinstance(item, Keyword):
+                after_mesh = bool(last and last.name in OF_THE_MESH and last.data)
                 last = replace(item, data=[])
-                found += [last] if last.name in OF_THE_MESH else []
+                if last.name in OF_THE_MESH:
+                    found.append(last)
+                elif "INPUT" in last.options or "=" in last.name:
+                    _refuse_if_misspelt(last)
             elif last and last.name in OF_THE_MESH:
                 with last.blamed():
                     self._budget.spend(10 * len(item[1]) * again)  # text costs more than numbers
                 last.data.append(item)
-            elif last and (meant := resembled(last.name)):
-                hint = f"Did you mean *{' or *'.join(meant[:3])}?"
-                raise InputError(f"See {last.where}. It has data, and is not known. {hint}")
+            elif last:
+                if last.remark and after_mesh:
+                    self._notices.append(
+                        f"The lines after {last.where} were left out. A comment needs two stars."
+                    )
+                if last.name:
+                    _refuse_if_misspelt(last)
         return found
 
     def _items(self, path: Path, parents: tuple[Path, ...]) -> Iterator[tuple[_Item, bool]]:

@@ -34,6 +34,8 @@ NOT_APPLIED = {"IMPERFECTION", "PARAMETERSHAPEVARIATION"}
 OF_THE_MESH = {*OPTIONS, *REFUSED, *NOT_APPLIED}
 _OTHERS = {"END", "PARAMETER"}  # whole keywords, which only look shortened
 
+_GLUED = re.compile(rf"(?i)({'|'.join(OPTIONS)})\s*(\w{{1,20}})\s*=")
+
 _T = TypeVar("_T")
 Place = tuple[str, int]  # a file's name and a line
 
@@ -45,6 +47,7 @@ class Keyword:
     name: str
     options: dict[str, str]  # a value keeps its quotes
     place: Place
+    remark: bool = False  # it reads like a comment with one star
     data: list[tuple[Place, str]] = field(default_factory=list)  # runs of lines
 
     @property
@@ -125,7 +128,9 @@ def split(text: str, file: str) -> Iterator[Keyword | tuple[Place, str]]:
                 break
             lines.append(more[1].strip())
             at = more.end()
-        yield _keyword("".join(lines), (file, number))
+        keyword = _keyword("".join(lines), (file, number))
+        keyword.remark = not (match[1][:1].isalpha() or match[1].isupper() or keyword.options)
+        yield keyword
         number += text.count("\n", match.start(), at)
 
 
@@ -137,6 +142,8 @@ def _continues(line: str) -> bool:
 
 
 def _keyword(line: str, place: Place) -> Keyword:
+    if (glued := _GLUED.match(line)) and glued[2].upper() in OPTIONS[glued[1].upper()].split():
+        line = f"{glued[1]},{line[glued.start(2) :]}"  # CalculiX does not miss this comma
     name, *pairs = _fields(line)
     keyword = Keyword(spelt_out(plain(name), OF_THE_MESH | _OTHERS), {}, place)
     with keyword.blamed():
@@ -145,6 +152,8 @@ def _keyword(line: str, place: Place) -> Keyword:
             first = keyword.options.setdefault(key, value)
             if keyword.name in OPTIONS and label(first) != label(value):
                 raise InputError(f"It gives {key} twice.")
+            if keyword.name in OPTIONS and key != "INPUT" and "=" in value.partition('"')[0]:
+                raise InputError(f"A comma is missing in {key}={value[:60]}.")
     return keyword
 
 
@@ -157,10 +166,22 @@ def spelt_out(word: str, known: Collection[str]) -> str:
 @lru_cache(maxsize=1024)
 def resembled(name: str) -> tuple[str, ...]:
     """Return the keywords of the mesh that an unknown one may be meant for."""
-    if name in _OTHERS or len(name) > 30:
+    stem = name.partition("=")[0].removesuffix("SET").removesuffix("S") or name
+    if stem in _OTHERS or len(stem) > 30:
         return ()
-    longer = sorted(other for other in OF_THE_MESH if other.startswith(name))
-    return tuple(longer or get_close_matches(name, list(OPTIONS), 1, cutoff=0.85))
+    longer = sorted(other for other in OF_THE_MESH if other.startswith(stem))
+    garbled = [
+        other
+        for other in OPTIONS
+        if sorted(other) == sorted(name) or ("=" in name and _starts_with_option(stem, other))
+    ]
+    return tuple(longer or garbled or get_close_matches(name, list(OPTIONS), 1, cutoff=0.85))
+
+
+def _starts_with_option(text: str, keyword: str) -> bool:
+    """Say whether a text is the keyword and the start of one of its options."""
+    options = OPTIONS[keyword].split()
+    return any((keyword + option).startswith(text) for option in options) and keyword in text
 
 
 def plain(text: str) -> str:

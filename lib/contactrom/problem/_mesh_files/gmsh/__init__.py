@@ -36,6 +36,10 @@ def read_gmsh(path: Path, budget: Budget) -> Contents:
         for tag, own in by_value(tags).items():
             physical = [tag] if version == "2.2" else entities.get((dim, tag), [])
             block = kind, rows[own]
+            if entities and names and (dim, tag) not in entities:
+                contents.notices.append(
+                    f"$Entities lacks {_ENTITIES[dim]} {tag}, so its elements are in no group."
+                )
             budget.spend(len(physical) * (block[1].size + OVERHEAD))
             for number in map(abs, filter(None, physical)):
                 name, origin = names.get((dim, number)), f"{_ENTITIES[dim]} {number}"
@@ -70,7 +74,11 @@ def _names(section: Section, notices: list[str]) -> dict[tuple[int, int], str]:
     """Return the name of each (dimension, physical tag)."""
     names: dict[tuple[int, int], str] = {}
     lines = enumerate(map(str.strip, decode(section.body).split("\n")), section.line)
-    for number, line in [(number, line) for number, line in lines if line][1:]:
+    rows = [(number, line) for number, line in lines if line]
+    count = rows.pop(0)[1] if rows and '"' not in rows[0][1] else "no number of"
+    if count != str(len(rows)):
+        notices.append(f"$PhysicalNames announces {count[:20]} names, and has {len(rows)}.")
+    for number, line in rows:
         if match := re.fullmatch(r"(\d)\s+-?(\d{1,18})\s+(\S.*)", line):
             name = match[3].removeprefix('"').removesuffix('"')
             if names.setdefault((int(match[1]), int(match[2])), name) == name:
