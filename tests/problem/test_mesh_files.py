@@ -298,7 +298,7 @@ def test_the_names_of_gmsh_are_counted(tmp_path):
 def test_a_block_of_gmsh_without_its_entity_gets_a_warning(tmp_path):
     text = TETRAHEDRON.replace("3 1 4 1", "3 8 4 1")
     names = '$PhysicalNames\n1\n3 1 "all"\n$EndPhysicalNames\n' * ("PhysicalNames" not in text)
-    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+    with pytest.warns(UserWarning) as caught:
         read(tmp_path, text + names)
     assert any("lacks volume 8" in str(warning.message) for warning in caught)
 
