@@ -18,6 +18,10 @@ def forces_sum_to_zero(monkeypatch):
         reactions = assembled.support_forces(factors, field, lambda: constraint.pushes(force))
         rigid = [not isinstance(part.contact.against, str) for part in points.parts]
         loads = assembled.load(values).reshape(-1, space.dim)
+        if assembled.brakes is not None:  # what holds a free slide is one more load
+            pairs = zip(assembled.matrices, assembled.stiffnesses, strict=True)
+            held = assembled.coefficients.stiffness(values) @ [(a - b) @ field for a, b in pairs]
+            loads = loads - (assembled.method == "lagrange") * held.reshape(loads.shape)
         forces = np.vstack(
             [
                 *(build() for build in reactions.values()),

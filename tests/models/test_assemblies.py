@@ -5,7 +5,7 @@ from dataclasses import replace
 import contactrom as cr
 import numpy as np
 import pytest
-from assemblies import STEEL, brick, disk, stack
+from assemblies import STEEL, brick, disk, rings, stack
 from contactrom import cases
 from contactrom.models._methods import METHODS
 from shapes import block, distance, floor
@@ -140,3 +140,19 @@ def test_a_long_travel_does_not_hide_a_poor_stress():
     with pytest.warns(cr.AccuracyWarning, match=r"meets tol, but.*the stress by"):
         model = cr.reduce(cases.ironing("coarse"), 8, 0.05, validation=5, progress=False)
     assert model.report["stress_error"] > 0.5
+
+
+def test_a_roller_with_one_rim_in_two_contacts_gets_its_pressures():
+    mesh = rings(0.02, roller=(2, 5, 70, 15), inner=(6, 10, 90, 0), outer=(20, 24, 150, 0))
+    problem = cr.Problem(
+        mesh,
+        STEEL,
+        order=1,
+        displacement={"outer_rim": (0, 0), "inner_bore": (0, cr.Parameter("press", 0.5, 1))},
+        contact=[
+            cr.Contact("roller_rim", other, pairing="initial")
+            for other in ("inner_rim", "outer_bore")
+        ],
+    )
+    report = cr.reduce(problem, 10, method="galerkin", pressure_tol=1e-2, progress=False).report
+    assert report["reached"]

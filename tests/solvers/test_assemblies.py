@@ -392,3 +392,63 @@ def test_a_shrink_fit_needs_no_support(friction, pairing, path):
     assert solution.pressure == pytest.approx(210e3 * 1e-3 / (10 / 3), rel=0.015)
     assert abs(solution.displacement).max() < 0.033  # twice the rim's, as one node may be held
     assert solution.iterations < 15
+
+
+def quarters(taper=0.0, rng=None, **loads):
+    """A quarter of a hub, shrunk onto a shaft whose end is held. Nothing stops it along z."""
+    bodies = {}
+    for name, low, high, cells in (
+        ("shaft", (6, 0, -6), (10, np.pi / 2, 6), (1, 7, 4)),
+        ("hub", (10, 0, -3), (14, np.pi / 2, 3), (1, 9, 3)),
+    ):
+        flat = brick("tet" if rng else "hex", low, high, cells if rng else (2, 8, cells[2]), rng)
+        bodies[name] = flat.with_boundaries({"back": lambda x: np.isclose(x[1], np.pi / 2)})
+    mesh = parts(**bodies)
+    for name in bodies:
+        mesh = bent(mesh, name, lambda r, t, z: (*((r - taper * z) * [np.cos(t), np.sin(t)]), z))
+    held = {f"{name}_front": (None, 0, None) for name in bodies}
+    held |= {f"{name}_back": (0, None, None) for name in bodies} | {"shaft_bottom": (None, None, 0)}
+    contact = cr.Contact("hub_left", "shaft_right", pairing="initial")
+    return cr.Problem(
+        mesh, STEEL, displacement=held, thermal_strain={"hub": -2e-3}, contact=contact, **loads
+    )
+
+
+@pytest.mark.filterwarnings("ignore::contactrom.AccuracyWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_uneven_facets_do_not_drive_a_hub_off_its_shaft(seed):
+    solution = cr.solve(quarters(rng=np.random.default_rng(seed)))
+    pressed = solution.contact_areas @ solution.pressure
+    assert pressed > 5000
+    assert abs(solution.displacement).max() < 0.05 * 14  # small beside the mesh
+    assert abs(solution.contact_force[2]) < 1e-3 * pressed or "held" in solution.doubts
+
+
+@pytest.mark.filterwarnings("ignore::contactrom.AccuracyWarning")
+def test_a_slight_taper_is_not_taken_for_a_free_slide():
+    solution = cr.solve(quarters(0.04, force={"hub_top": (0, 0, -400)}))
+    assert solution.contact_force[2] == pytest.approx(400, rel=1e-6)
+    assert solution.contact_areas @ solution.pressure == pytest.approx(400 / 0.04, rel=0.01)
+
+
+def test_a_hub_that_is_pushed_along_a_smooth_shaft_is_refused():
+    with pytest.raises(cr.InputError, match="slide"):
+        cr.solve(quarters(force={"hub_top": (0, 0, -400)}))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("against", ["b_outline", floor(gap=-5)])
+def test_an_outline_may_include_the_axis(against, order):
+    mesh = parts(a=brick("quad", (0, 5), (5, 10), 4), b=brick("quad", (0, 0), (5, 5), 3))
+    problem = cr.Problem(
+        mesh,
+        STEEL,
+        model="axisymmetric",
+        order=order,
+        displacement={"b_bottom": (None, 0)},
+        pressure={"a_top": 100},
+        contact=cr.Contact("a_outline", against),
+    )
+    solution = cr.solve(problem)
+    assert solution.pressure[solution.contact_points[:, 1] == 5] == pytest.approx(100)

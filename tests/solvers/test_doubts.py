@@ -170,3 +170,17 @@ def test_a_solver_and_reduce_warn_once():
     solver = ExactSolver(problem)
     assert len(told(lambda: [solver.solve({"depth": depth}) for depth in (0.04, 0.05)])[1]) == 1
     assert len(told(cr.reduce, problem, 8, 0.1, progress=False)[1]) == 1
+
+
+@pytest.mark.parametrize(("depth", "across", "warns"), [(0.006, 4, True), (0.02, 6, False)])
+def test_a_round_zone_needs_more_than_four_points_across(depth, across, warns):
+    ball = cr.Sphere((1.03125, 0.53125, -3), 3)
+    problem = cr.Problem(
+        block("hex", 16),
+        STEEL,
+        displacement={"top": (0, 0, -depth)},
+        contact=cr.Contact("bottom", ball),
+    )
+    solution, messages = told(cr.solve, problem)
+    assert len(set(solution.contact_points[solution.pressure > 0, 0])) >= across
+    assert bool(messages) == warns

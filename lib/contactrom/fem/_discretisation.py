@@ -77,9 +77,8 @@ def lagrange(
     if not isinstance(other, str):
         return rigid
 
-    own, opposite = (
-        Surface.of(space.basis, space.order, space.facets(n)) for n in (contact.boundary, other)
-    )
+    own = Surface.of(space.basis, space.order, space.facets(contact.boundary))
+    opposite = Surface.of(space.basis, space.order, space.facets(other, on_axis=True))
     both = np.union1d(own.facets, opposite.facets)
     sided = *shared, space.nodes[both], space.region_of_node[both]
     trace = by_component(sparse.eye_array(len(space.nodes), format="csr")[both], space.dim)

@@ -1,10 +1,13 @@
 """The contact forces that hold a displacement field in balance."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
 from contactrom._types import Array, Sparse
 from contactrom.fem._assembled import Assembled
+from contactrom.fem._contact_points import ContactPoints
 from contactrom.fem._factor import factor
 
 
@@ -21,13 +24,30 @@ def reactions(assembled: Assembled, fields: Array) -> tuple[Array, Array]:
     if assembled.points.compliance.any():
         return inner, loads
     value = assembled.contact.spreading @ sparse.diags_array(1.0 * ~assembled.supports.fixed)
-    distinct, copies = _distinct_rows(value)
-    value = value[distinct]
-    gram = value @ value.T
-    solve = factor(gram + 1e-13 * sparse.eye_array(gram.shape[0]))
-    for found, matrix in zip(inner, assembled.matrices, strict=True):
-        found[:] = solve((value @ matrix) @ fields.T)[copies].reshape(found.shape)
-    return inner, solve((value @ assembled.load_vectors).toarray())[copies].reshape(loads.shape)
+    for own, used in _fits(assembled.points, value):
+        rows = value[np.repeat(used, shape[1])]
+        distinct, copies = _distinct_rows(rows)
+        rows, copies = rows[distinct], copies.reshape(-1, shape[1])[own[used]]
+        solve = factor(rows @ rows.T + 1e-13 * sparse.eye_array(rows.shape[0]))
+        for found, matrix in zip(inner, assembled.matrices, strict=True):
+            found[own] = solve((rows @ matrix) @ fields.T)[copies]
+        loads[own] = solve((rows @ assembled.load_vectors).toarray())[copies]
+    return inner, loads
+
+
+def _fits(points: ContactPoints, value: Sparse) -> Iterator[tuple[Array, Array]]:
+    """Yield which points a fit is for, and which take part in it.
+
+    Twins are points of two contacts at one place of one body. Fitted together, they would share
+    their force, so each contact is then fitted without the twins of its points.
+    """
+    place = np.unique(points.position, axis=0, return_inverse=True)[1].ravel()
+    one, other = np.array((abs(value) @ abs(value).T).nonzero()) // points.position.shape[1]
+    twin = (place[one] == place[other]) & (points.owner[one] != points.owner[other])
+    every = np.arange(len(place))
+    fit = points.owner * twin.any()
+    for own in fit == np.unique(fit)[:, None]:
+        yield own, ~np.isin(every, other[twin & own[one]])
 
 
 def _distinct_rows(matrix: Sparse) -> tuple[Array, Array]:

@@ -89,9 +89,18 @@ class Space:
             replace(at, weight=at.weight * 2 * np.pi * at.position[:, 0]) if self.revolved else at
         )
 
-    def facets(self, name: str) -> Array:
-        """Return the facets of a boundary, or those that a node set covers. A rope has cells."""
-        return self.subdomains[name] if self.dim == 1 else facets_of(self._named, name)
+    def facets(self, name: str, on_axis: bool = False) -> Array:
+        """Return the facets of a boundary, or those that a node set covers. A rope has cells.
+
+        Facets on the axis of revolution have no area, and are left out unless `on_axis` is set.
+        """
+        if self.dim == 1:
+            return self.subdomains[name]
+        facets, mesh = facets_of(self._named, name), self.basis.mesh
+        if on_axis or not self.revolved:
+            return facets
+        off = (abs(mesh.p[0, mesh.facets[:, facets]]) > 1e-9 * self.extent).any(axis=0)
+        return facets[off] if off.any() else facets
 
     def node_set(self, name: str) -> Array | None:
         """Return the nodes of a node set that carry unknowns, or None for a boundary."""
@@ -115,7 +124,7 @@ class Space:
             return self.basis.get_dofs(facets_of(self._named, name)).all()
         if self.order == 1 or nodes.max() >= mesh.nvertices:
             return nodes
-        facets = self.facets(name)
+        facets = self.facets(name, on_axis=True)
         covered = self.basis.get_dofs(facets).all() if len(facets) else nodes[:0]
         edges, middles = (
             (mesh.facets, self.basis.facet_dofs)

@@ -64,8 +64,8 @@ class ContactReview:
         # A zone may end where the gap opens, or where the other boundary does.
         edge, points = beside(~closed & (share > 0)), each(closed) / self._points_a_vertex
         few = points <= 3
-        if assembled.space.dim == 3:  # three points across, or a strip that is all edge
-            few |= each(~edge) <= (points <= 9)
+        if assembled.space.dim == 3:  # four points across, or a strip that is all edge
+            few |= each(~edge) / self._points_a_vertex <= points / 3.5 * (points <= 20)
         narrow = few & (each(edge) > 0)
         narrow |= (each(beside(~closed)) > 0) & (each(share) < 1)
         matters = each(force) > 0.1 * force.sum()

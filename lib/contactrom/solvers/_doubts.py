@@ -103,5 +103,5 @@ class Review:
             "to follow it. On a smooth surface through the same nodes, the pressure on "
             f"{self._points.parts[worst].contact.boundary!r} differs by "
             f"{changes[worst] / peaks[worst]:.0%} of its peak. Use a second-order mesh with curved "
-            "facets, or refine this one."
+            "facets. If this is one, refine it."
         }

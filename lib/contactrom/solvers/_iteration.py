@@ -34,12 +34,19 @@ from contactrom.solvers._solution import Solution
 from contactrom.solvers._spin import HOLDING, without_spin
 
 _PATIENCE = 10  # Kacanov iterations, after which no paired site is let go
+_FAR = 0.05  # of the mesh's size: a free motion beyond this is no small displacement
+_HELD = (
+    "A body may turn or slide in a round contact without friction, and its facets push it that "
+    "way. It was held, which took {:.1%} of the contact forces. Use a finer mesh with curved "
+    "facets, friction, or a support."
+)
+_SLIPS = " The load on a body that only contact holds may be more than friction can bear."
 _UNSETTLED = (
     "The pairs did not settle as the bodies deform, so they were paired in the initial state."
 )
 _TURNS = (
-    "The loads turn a body about the center of a round contact without friction, which cannot "
-    "resist that. Add friction, or a support that stops the turn. A loose pin should start at the "
+    "The loads turn a body in a round contact without friction, or slide it along, and nothing "
+    "resists that. Add friction, or a support that stops it. A loose pin should start at the "
     "center of its bore, or where its load pushes it."
 )
 _SLIDES = (
@@ -74,21 +81,29 @@ class Iteration:
         self, point: Values, near: Solved | None = None, before: Before | None = None
     ) -> tuple[Solution, Solved]:
         """Solve from the guess `near`, with slip counted from the state `before`."""
-        turned = False
+        held = None
         if self._held:
-            iteration, spins = self._held
             with suppress(ConvergenceError, InputError):
-                solution, solved = iteration.solve(point, near, before)
-                net = (self._assembled.load(point) + solved.pushes @ self._assembled.trace) @ spins
-                if abs(net).max() <= HOLDING * solved.force.sum():
-                    return solution, solved
-                turned = True
-        try:
+                held = self._held[0].solve(point, near, before)
+        if not (self._held and held):
             return self._solve(point, near, before)
+        assembled, spins, pressed = self._assembled, self._held[1], held[1].force[:, 0].sum()
+        applied = assembled.load(point) @ spins
+        holding = abs(applied + held[1].pushes @ assembled.trace @ spins).max()
+        if holding <= HOLDING * pressed:
+            return held
+        # The shapes resist, as a taper does. Or else the loads drive the motion, or only the mesh.
+        driven = abs(applied).max() > HOLDING * pressed
+        try:
+            free = self._solve(point, near, before)
         except ConvergenceError:
-            if turned:
+            if driven:
                 raise InputError(_TURNS) from None
-            raise
+        else:
+            if driven or abs(free[1].trace - held[1].trace).max() < _FAR * assembled.space.extent:
+                return free
+        held[0].doubts["held"] = _HELD.format(holding / pressed)
+        return held
 
     def _solve(
         self, point: Values, near: Solved | None, before: Before | None
@@ -188,7 +203,10 @@ class Iteration:
             raise InputError(f"The stiffness matrix is not positive definite. {cause}") from error
         except ConvergenceError as error:
             explain_failure(self._assembled, point, constraint)
-            raise ConvergenceError(f"No answer{f' at {point}' if point else ''}. {error}") from None
+            loaded = (self._assembled.net_loads @ self._assembled.coefficients.load(point)).any()
+            hint = _SLIPS * bool(loaded and self._assembled.points.rough)
+            where = f" at {point}" if point else ""
+            raise ConvergenceError(f"No answer{where}. {error}{hint}") from None
 
     def _solution(
         self,

@@ -1,4 +1,4 @@
-"""Free rigid motions along a round contact without friction, such as a pin's spin in its hole.
+"""Free rigid motions along a smooth round contact, such as a pin's spin or slide in its hole.
 
 The true surfaces do not resist them. The mesh does, by a little and at random, so an iteration
 would wander. So would a whole assembly that has no support, once its pairs follow the
@@ -18,7 +18,7 @@ from contactrom.fem._rigid import free_modes
 from contactrom.problem._obstacles import Round
 
 HOLDING = 1e-3  # the most that holding may take, as a share of the contact forces
-_NODES = 20  # of a body, over which the couple is spread
+_NODES = 20  # of a body, over which the holding forces are spread
 
 
 def _may_spin(points: BoundaryPoints) -> bool:
@@ -30,25 +30,10 @@ def without_spin(assembled: Assembled) -> tuple[Assembled, Array] | None:
     """Return the problem with those motions held, and the motions, if there are any."""
     if assembled.brakes is not None or not assembled.motions.size:
         return None
-    whole = _of_the_whole(assembled)
-    if not (found := _in_round_contacts(assembled) or whole):
+    if not (found := _in_round_contacts(assembled) or _of_the_whole(assembled)):
         return None
-    spins, forces = found[0], _couples(assembled, *found)
-    if whole:  # a translation takes a force, not a couple
-        space, nodes = assembled.space, whole[1]
-        free = ~assembled.supports.fixed.reshape(-1, space.dim).any(axis=0)
-        axes = np.eye(space.dim)[:, free & (np.arange(space.dim) >= space.revolved)]
-        pushed = np.isin(np.arange(len(space.nodes)), nodes[:: -(-len(nodes) // _NODES)])
-        spins = np.hstack([spins, np.tile(axes, (len(pushed), 1))])
-        forces = np.hstack([forces, np.kron(pushed[:, None], axes)])
-    # A slide along a bore is among the spins, but its couple is only rounding. It needs none.
-    used = np.flatnonzero(forces.any(axis=1))
-    shapes, sizes, ways = np.linalg.svd(forces[used], full_matrices=False)
-    if not len(kept := np.flatnonzero(sizes > 1e-6)):
-        return None
-    brakes = np.zeros((len(forces), len(kept)))
-    brakes[used] = shapes[:, kept]
-    return replace(assembled, brakes=sparse.csc_array(brakes)), spins @ ways[kept].T
+    spins, brakes = _brakes(assembled, *found)
+    return replace(assembled, brakes=sparse.csc_array(brakes)), spins
 
 
 def _of_the_whole(assembled: Assembled) -> tuple[Array, Array] | None:
@@ -57,7 +42,7 @@ def _of_the_whole(assembled: Assembled) -> tuple[Array, Array] | None:
     if not (points.follows and all(isinstance(p.contact.against, str) for p in points.parts)):
         return None
     found = free_modes(space.nodes, assembled.supports.fixed, space.revolved)
-    return found, np.unique(assembled.trace.indices // space.dim)
+    return (found, np.unique(assembled.trace.indices // space.dim)) if found.size else None
 
 
 def _in_round_contacts(assembled: Assembled) -> tuple[Array, Array] | None:
@@ -90,12 +75,21 @@ def _in_round_contacts(assembled: Assembled) -> tuple[Array, Array] | None:
     return (spins, nodes) if spins.size else None
 
 
-def _couples(assembled: Assembled, spins: Array, nodes: Array) -> Array:
-    """Return forces along the spins, on a few of the nodes, with no resultants."""
-    space, found = assembled.space, np.zeros_like(spins)
+def _brakes(assembled: Assembled, spins: Array, nodes: Array) -> tuple[Array, Array]:
+    """Return a basis of the spins, and for each of its motions forces along it on a few nodes.
+
+    A turn gets a couple, which leaves the body free to move across. A slide gets a net force.
+    """
+    space, free, groups = assembled.space, ~assembled.supports.fixed, []
     for body in np.unique(space.body_of_node[nodes]):
         own = np.random.default_rng(0).permutation(nodes[space.body_of_node[nodes] == body])
-        for unknowns in space.dim * own[:_NODES] + np.arange(space.dim)[:, None]:
-            if len(free := unknowns[~assembled.supports.fixed[unknowns]]):
-                found[free] = spins[free] - spins[free].mean(axis=0)
-    return found
+        along_axes = space.dim * own[:_NODES] + np.arange(space.dim)[:, None]
+        groups += [unknowns[free[unknowns]] for unknowns in along_axes if free[unknowns].any()]
+    used = np.concatenate(groups)
+    _, sizes, ways = np.linalg.svd(spins[used], full_matrices=False)
+    spins = spins @ ways[sizes > 1e-6].T / sizes[sizes > 1e-6]
+    couples = np.vstack([spins[group] - spins[group].mean(axis=0) for group in groups])
+    shapes, turning, ways = np.linalg.svd(couples, full_matrices=False)
+    spins, brakes = spins @ ways.T, np.zeros_like(spins)
+    brakes[used] = np.where(turning > 0.05, shapes, spins[used])
+    return spins / abs(spins[used]).max(axis=0), brakes

@@ -55,7 +55,9 @@ class Section:
                 head = axes.annotate("", line[-1], line[-1] - 0.01 * way, arrowprops=arrow)
                 self._drawn.append(head)
                 if len(self._arcs) > 1:
-                    x, y = (line[(len(line) - 1) // 2] + line[len(line) // 2]) / 2
+                    # Off the middle, where the peak often is, and apart on a shared boundary.
+                    at = (len(line) - 1) * (0.1 + 0.25 * number / len(self._arcs))
+                    x, y = (np.interp(at, range(len(line)), part) for part in line.T)
                     text = axes.text(x, y, str(number), ha="center", va="center", weight="bold")
                     text.set_path_effects(halo)
                     self._drawn.append(text)
