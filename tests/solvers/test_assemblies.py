@@ -394,6 +394,29 @@ def test_a_shrink_fit_needs_no_support(friction, pairing, path):
     assert solution.iterations < 15
 
 
+@pytest.mark.filterwarnings("error::contactrom.AccuracyWarning")
+@pytest.mark.parametrize("held", [{}, {"shaft_bottom": (None, 0)}])
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_smooth_fit_of_revolution_stays_on_its_shaft(order, held):
+    mesh = parts(
+        shaft=brick("tri", (0, -20), (10, 20), (8, 37)), hub=brick("tri", (10, -8), (20, 8), (9, 18))
+    )
+    problem = cr.Problem(
+        mesh,
+        STEEL,
+        model="axisymmetric",
+        order=order,
+        displacement=held,
+        thermal_strain={"hub": -1e-3},
+        contact=cr.Contact("hub_left", "shaft_right"),
+    )
+    solution = cr.solve(problem)
+    fixed = cr.solve(replace(problem, contact=replace(problem.contact, pairing="initial")))
+    assert solution.contact_force[0] == pytest.approx(fixed.contact_force[0], rel=1e-3)
+    assert np.median(solution.pressure) == pytest.approx(210e3 * 1e-3 * 3 / 8, rel=0.05)  # Lame
+    assert abs(solution.displacement).max() < 0.02
+
+
 def quarters(taper=0.0, rng=None, **loads):
     """A quarter of a hub, shrunk onto a shaft whose end is held. Nothing stops it along z."""
     bodies = {}

@@ -54,7 +54,9 @@ def _in_round_contacts(assembled: Assembled) -> tuple[Array, Array] | None:
     facing, entries, count = np.greater(where.share + 0 * where.area, 0), list[int](), 0
     for part, span, own in zip(points.parts, points.spans, points.trace_spans, strict=True):
         normals = where.frame[span][facing[span], 0]
-        if _may_spin(part) and len(normals) > 1 and np.ptp(normals, axis=0).max() >= 0.5:
+        # Revolved, an upright line is a bore. It is exactly smooth until the pairs follow it.
+        bore = assembled.space.revolved and part.follows and (abs(normals[:, 0]) >= 0.5).any()
+        if _may_spin(part) and len(normals) > 1 and (bore or np.ptp(normals, axis=0).max() >= 0.5):
             entries += range(own.start, own.stop)
             count += len(normals)
     if not count:
