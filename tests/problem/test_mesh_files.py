@@ -1,3 +1,5 @@
+from struct import pack
+
 import contactrom as cr
 import h5py
 import meshlane
@@ -261,6 +263,30 @@ def test_a_binary_count_must_agree_too(tmp_path):
     (tmp_path / "a.msh").write_bytes(data)
     with pytest.raises(cr.InputError, match=r"\$Elements, at byte"):
         cr.read_mesh(tmp_path / "a.msh")
+
+
+def test_a_binary_file_that_lost_a_number_of_its_elements_is_refused(tmp_path):
+    head = SQUARE[: SQUARE.index("$Nodes")].replace("2.2 0 8\n", "2.2 1 8\n\1\0\0\0\n").encode()
+    places = [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0), (1, 0.5)]
+    head += b"$Nodes\n6\n" + b"".join(pack("<i3d", i, *x, 0) for i, x in enumerate(places, 1))
+    cells = [(4,), (1, 5), (5, 2), (2, 6), (6, 3), (1, 5, 4), (5, 2, 6), (5, 6, 4), (6, 3, 4)]
+    words = [  # as Gmsh writes them, with a head for each element
+        word
+        for number, cell in enumerate(cells, 1)
+        for word in ((15, 1, 2)[len(cell) - 1], 1, 2, number, 1, 1, *cell)
+    ]
+
+    def written(words):
+        body = pack(f"<{len(words)}i", *words)
+        path = tmp_path / "a.msh"
+        path.write_bytes(head + b"\n$EndNodes\n$Elements\n9\n" + body + b"\n$EndElements\n")
+        return path
+
+    with pytest.warns(UserWarning, match="No element is in"):
+        assert sizes(cr.read_mesh(written(words)).boundaries) == {"bottom side": 4}
+    for lost in set(range(len(words))) - {2}:  # without that one, they spell the same mesh
+        with pytest.raises(cr.InputError):
+            cr.read_mesh(written(words[:lost] + words[lost + 1 :]))
 
 
 def test_a_line_beside_the_cells_is_left_out(tmp_path):

@@ -399,7 +399,8 @@ def test_a_shrink_fit_needs_no_support(friction, pairing, path):
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_smooth_fit_of_revolution_stays_on_its_shaft(order, held):
     mesh = parts(
-        shaft=brick("tri", (0, -20), (10, 20), (8, 37)), hub=brick("tri", (10, -8), (20, 8), (9, 18))
+        shaft=brick("tri", (0, -20), (10, 20), (8, 37)),
+        hub=brick("tri", (10, -8), (20, 8), (9, 18)),
     )
     problem = cr.Problem(
         mesh,
