@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import contactrom as cr
 import numpy as np
 import pytest
@@ -92,6 +95,15 @@ def test_misuse_is_named(trained):
         models.NitscheModel(solver, modes, eim[::-1])
     with pytest.raises(cr.InputError, match="Coulomb"):
         models.newton_snapshots(ExactSolver(punch(cr.Coulomb(0.3)), "nitsche"), [{"depth": 0.02}])
+
+
+def test_snapshots_let_go_of_their_solvers_matrices():
+    solver = ExactSolver(cases.nitsche_hertz(0.02), "nitsche", penalty=50)
+    snapshots, assembled = models.newton_snapshots(solver, TRAIN[:1]), weakref.ref(solver.assembled)
+    del solver
+    gc.collect()
+    assert assembled() is None
+    assert snapshots.solutions[0].contacts[0].slip.any()
 
 
 def test_a_failed_solve_is_raised_and_counted(trained):

@@ -98,6 +98,7 @@ def newton_snapshots(solver: ExactSolver, points: Iterable[Values]) -> NewtonSna
             failures.append(str(error))
             continue
         constraint = assembled.points.constraint(solution.parameters)
+        _ = solution.slip, solution.contacts  # unread, they would keep the matrices in memory
         solutions.append(completed(solution))
         terms += [pointwise(trial, constraint) for trial in trials]
         converged += [False] * (len(trials) - 1) + [True]
