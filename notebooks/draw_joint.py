@@ -72,8 +72,8 @@ def loops(axes: Any, pull: Any, reduced: dict[str, Any], exact: tuple[Any, Any])
     axes.legend(loc="upper left")
 
 
-def overview(solution: cr.Solution, *sampled: Any) -> Figure:
-    """Return the joint beside what its reduced models give. The arguments are those above."""
+def overview(solution: cr.Solution, sampled: tuple[Any, ...], looped: tuple[Any, ...]) -> Figure:
+    """Return the joint beside `samples` and `loops`, each with its tuple of arguments."""
     joint = solution.plot(magnify=20)
     joint.set_dpi(130)
     (canvas := FigureCanvasAgg(joint)).draw()
@@ -81,6 +81,6 @@ def overview(solution: cr.Solution, *sampled: Any) -> Figure:
     figure, axes = plt.subplot_mosaic("ab\nac", figsize=(12, 5.4), width_ratios=(2.1, 1))
     axes["a"].imshow(np.asarray(canvas.buffer_rgba()))
     axes["a"].axis("off")
-    samples(axes["b"], *sampled[0])
-    loops(axes["c"], *sampled[1])
+    samples(axes["b"], *sampled)
+    loops(axes["c"], *looped)
     return figure

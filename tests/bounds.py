@@ -8,7 +8,6 @@ import numpy as np
 from assemblies import STEEL, brick, cylinders, fit, parts, rollers, stack
 from contactrom import cases
 from contactrom.models._bound import ErrorBound, bound_arrays
-from contactrom.models._methods import why_not
 from reference import reference_problem
 from shapes import block, floor, punch
 
@@ -109,10 +108,6 @@ def exact_solutions(solver, count, beyond=0.0, seed=0):
         except (cr.InputError, cr.ConvergenceError):
             continue
     return found
-
-
-def applies(method, solver):
-    return not why_not(method, solver)
 
 
 def bound_of(model, factors=None):

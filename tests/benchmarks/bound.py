@@ -6,7 +6,8 @@ from time import perf_counter
 
 import contactrom as cr
 import numpy as np
-from bounds import PROBLEMS, applies, arguments, bound_of, compared, exact_solutions
+from bounds import PROBLEMS, arguments, bound_of, compared, exact_solutions
+from contactrom.models import why_not
 from contactrom.models._bound import BoundFactors
 from contactrom.models._methods import Offline
 from contactrom.solvers import ExactSolver
@@ -30,7 +31,7 @@ def main(names):
             offline.model(method, size + len(solver.assembled.pins))
             for method in ("galerkin", "interpolation", "cpg", "hyper_reduced")
             for size in (1, 6)
-            if applies(method, solver)
+            if not why_not(method, solver)
         ]
         for label, models, solutions in (
             ("default", [default], inside),

@@ -75,16 +75,8 @@ def main(folder):
     for name, size in RUNS:
         path = folder / f"{name}_{size}.msh"
         joint = cr.cases.lap_joint_file().with_suffix(".geo")
-        command = [
-            "gmsh",
-            "-3",
-            joint if name == "lap_joint" else DATA / f"{name}.geo",
-            "-setnumber",
-            "h",
-            str(size),
-            "-o",
-            path,
-        ]
+        geometry = joint if name == "lap_joint" else DATA / f"{name}.geo"
+        command = ["gmsh", "-3", geometry, "-setnumber", "h", str(size), "-o", path]
         subprocess.run(command, check=True, capture_output=True)
         found = apart(path)
         stages = [f"{found['seconds'][s]:.1f} ({found['memory'][s]:.1f})" for s in STAGES]

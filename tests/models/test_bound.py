@@ -6,8 +6,9 @@ from dataclasses import replace
 import contactrom as cr
 import numpy as np
 import pytest
-from bounds import PROBLEMS, applies, arguments, bound_of, compared, exact_solutions
+from bounds import PROBLEMS, arguments, bound_of, compared, exact_solutions
 from contactrom import cases
+from contactrom.models import why_not
 from contactrom.models._bound import BOUND_LAYOUT, BoundFactors, ErrorBound, bound_arrays, has_bound
 from contactrom.models._bound_forces import Correction
 from contactrom.models._layout import check_layout
@@ -28,7 +29,7 @@ def test_the_bound_holds_and_is_sharp(name):
     solutions = exact_solutions(solver, 6) + exact_solutions(solver, 8, 1.0, seed=2)
     factors, results = BoundFactors(solver.assembled), []
     for method, size in ("galerkin", 6), ("interpolation", 1), ("cpg", 3), ("hyper_reduced", 4):
-        if applies(method, solver):
+        if not why_not(method, solver):
             model = offline.model(method, size + len(solver.assembled.pins))
             results.append(compared(solver, model, bound_of(model, factors), solutions))
     found, true = np.hstack(results)

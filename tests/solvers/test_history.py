@@ -181,6 +181,7 @@ def test_an_unloaded_step_has_no_closed_point(method):
     last = cr.solve_history(rubbed(), steps, method)[-1]
     assert last.pressure.max() < 1e-6
     assert set(last.status[last.pressure < 1e-18]) <= {"open"}
+    assert set(last.status) == {"open"}
 
 
 @pytest.mark.parametrize("option", [{"max_iterations": 1e4}, {"acceleration": None}])

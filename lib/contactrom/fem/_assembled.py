@@ -161,6 +161,10 @@ class Assembled:
         found = self.motions.T @ self.load_vectors
         return found * (abs(found) > 1e-12 * (abs(self.motions).T @ abs(self.load_vectors)))
 
+    def net_load(self, values: Values) -> Array:
+        """Return the work of the loads on each of `motions`."""
+        return self.net_loads @ self.coefficients.load(values)
+
     @cached_property
     def largest_entries(self) -> Array:
         """The largest entry of each of `matrices`."""

@@ -89,7 +89,9 @@ class Histories(Snapshots):
         lost = np.array(list(map(energy_lost, cycles)))
         stored = np.array([max(s.strain_energy for s in history) for history in cycles])
         counted = np.flatnonzero(lost > LEAST_LOSS * abs(lost).max())
-        least = cycles[counted[(stored[counted] / lost[counted]).argmax()]] if len(counted) else []
+        if not len(counted):
+            return []
+        least = cycles[counted[(stored[counted] / lost[counted]).argmax()]]
         steps = [list(solution.parameters.values()) for solution in least]
         alike = [table for table in unseen if len(table) == len(steps)]
         return [0.9 * np.array(steps) + 0.1 * table for table in alike[:1]]

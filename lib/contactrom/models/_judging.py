@@ -134,8 +134,8 @@ class Judge:
             """Return each history's error and size, in the Euclidean norm over its steps."""
             sizes = self._sizes[size or name]
             missed = np.nan_to_num(errors[name].to_numpy(float)) * sizes
-            found = (np.sqrt(np.bincount(self._history, part**2)) for part in (missed, sizes))
-            return np.where(failed, np.nan, next(found)), next(found)
+            missed, sizes = (np.sqrt(np.bincount(self._history, p**2)) for p in (missed, sizes))
+            return np.where(failed, np.nan, missed), sizes
 
         def relative(name: str, size: str = "", floor: float = 0.0) -> Array:
             missed, sizes = whole(name, size)

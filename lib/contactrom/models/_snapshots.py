@@ -91,10 +91,8 @@ class Points(Snapshots):
     def take(self, samples: Any, validation: Any, seed: int) -> None:
         """Solve at given points, or at so many. Both are checked before any solve."""
         parameters, dim = self._solver.assembled.parameters, len(self.ranges)
-        self._grows, self._greedy = (
-            samples is None,
-            samples is None and has_bound(self._solver.assembled),
-        )
+        self._grows = samples is None
+        self._greedy = self._grows and has_bound(self._solver.assembled)
         if samples is None:
             samples = 2**dim + 3 if self._greedy else _SAMPLES
         if isinstance(samples, Iterable):

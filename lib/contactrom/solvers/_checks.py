@@ -113,7 +113,7 @@ def explain_failure(assembled: Assembled, values: Values, constraint: Constraint
     """Raise InputError if the problem has no answer, which is why a solve failed."""
     (count, width), motions = constraint.offset.shape, assembled.motions
     rows = constraint.rotation @ assembled.trace
-    load = assembled.net_loads @ assembled.coefficients.load(values)
+    load = assembled.net_load(values)
     if not load.any():
         return
     # Can any forces in a pyramid around the friction cone balance the load on the free motions?

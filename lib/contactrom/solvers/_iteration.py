@@ -81,29 +81,29 @@ class Iteration:
         self, point: Values, near: Solved | None = None, before: Before | None = None
     ) -> tuple[Solution, Solved]:
         """Solve from the guess `near`, with slip counted from the state `before`."""
-        held = None
-        if self._held:
-            with suppress(ConvergenceError, InputError):
-                held = self._held[0].solve(point, near, before)
-        if not (self._held and held):
+        if not self._held:
             return self._solve(point, near, before)
-        assembled, spins, pressed = self._assembled, self._held[1], held[1].force[:, 0].sum()
-        applied = assembled.load(point) @ spins
-        holding = abs(applied + held[1].pushes @ assembled.trace @ spins).max()
+        assembled, (braked, spins) = self._assembled, self._held
+        try:
+            solution, held = braked.solve(point, near, before)
+        except (ConvergenceError, InputError):
+            return self._solve(point, near, before)
+        pressed, applied = held.force[:, 0].sum(), assembled.load(point) @ spins
+        holding = abs(applied + held.pushes @ assembled.trace @ spins).max()
         if holding <= HOLDING * pressed:
-            return held
+            return solution, held
         # The shapes resist, as a taper does. Or else the loads drive the motion, or only the mesh.
         driven = abs(applied).max() > HOLDING * pressed
         try:
-            free = self._solve(point, near, before)
+            unheld, free = self._solve(point, near, before)
         except ConvergenceError:
             if driven:
                 raise InputError(_TURNS) from None
         else:
-            if driven or abs(free[1].trace - held[1].trace).max() < _FAR * assembled.space.extent:
-                return free
-        held[0].doubts["held"] = _HELD.format(holding / pressed)
-        return held
+            if driven or abs(free.trace - held.trace).max() < _FAR * assembled.space.extent:
+                return unheld, free
+        solution.doubts["held"] = _HELD.format(holding / pressed)
+        return solution, held
 
     def _solve(
         self, point: Values, near: Solved | None, before: Before | None
@@ -112,8 +112,7 @@ class Iteration:
         points = assembled.points.since(before.trace) if before else assembled.points
         rounds = itertools.count()
         guess = (near.force, near.opening) if near else None
-        loaded = (assembled.net_loads @ assembled.coefficients.load(point)).any()
-        owner = points.owner if loaded else None
+        owner = points.owner if assembled.net_load(point).any() else None
         doubts, reached = Doubts(), list[Array]()
 
         def prepared(constraint: Constraint) -> Constraint:
@@ -203,8 +202,8 @@ class Iteration:
             raise InputError(f"The stiffness matrix is not positive definite. {cause}") from error
         except ConvergenceError as error:
             explain_failure(self._assembled, point, constraint)
-            loaded = (self._assembled.net_loads @ self._assembled.coefficients.load(point)).any()
-            hint = _SLIPS * bool(loaded and self._assembled.points.rough)
+            slips = self._assembled.points.rough and self._assembled.net_load(point).any()
+            hint = _SLIPS if slips else ""
             where = f" at {point}" if point else ""
             raise ConvergenceError(f"No answer{where}. {error}{hint}") from None
 

@@ -65,8 +65,8 @@ class Workers:
             if isinstance(result, Exception):
                 return keep(index, result)
             keep(index, [(unpack(assembled, *packed), packed[0]["seconds"]) for packed in result])
-            for count, packed in enumerate(result, 1):
-                if store:
+            if store:
+                for count, packed in enumerate(result, 1):
                     store.write(jobs[index][:count], packed)
             return None
 

@@ -116,7 +116,8 @@ def _runs(numbers: Numbers) -> list[_Rows]:
     for kind, run in groupby(_singly(numbers, total), key=lambda element: element[0]):
         rows = np.array([row for _, row in run], dtype=np.int64)
         # After lost bytes, small numbers can pass for a head, and the counts still add up.
-        if numbers.binary and len(np.unique(rows[:, 1])) < len(np.unique(rows[:, 1:], axis=0)):
+        repeats = numbers.binary and (labels := len(np.unique(rows[:, 1]))) < len(rows)
+        if repeats and labels < len(np.unique(rows[:, 1:], axis=0)):  # a mere copy is no damage
             raise numbers.error("two elements before this place have the same number")
         found.append((kind, rows[:, 1:], rows[:, 0]))
     numbers.end(total, sum(len(rows) for _, rows, _ in found))
