@@ -22,6 +22,7 @@ FOLDERS = (
     "fem",
     "contact",
     "joints",
+    "shapes",
     "exact",
     "bases",
     "saving",
@@ -29,10 +30,12 @@ FOLDERS = (
 )
 CORE = [f"core.{name}" for name in FOLDERS]
 FRONT = "__init__", "solvers", "models", "reduction", "cases"
-# Each layer may import itself and these. A solution draws itself, and a paper may build on another.
+# Each layer may import itself and these. A problem moves its mesh, a solution draws itself, and a
+# paper may build on another.
 MAY_IMPORT = {
     **{layer: CORE[:number] for number, layer in enumerate(CORE)},
-    "core.exact": [*CORE[:6], "view"],
+    "core.problem": ["core.common", "core.shapes.morphing"],
+    "core.exact": [*CORE[:7], "view"],
     "papers.meshes": ["core"],
     "papers.nitsche": ["core", "papers.meshes", "papers.cpg"],
     "papers.latin": ["core", "papers.meshes"],

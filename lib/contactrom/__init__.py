@@ -7,6 +7,7 @@ from contactrom.core.exact.solver import solve
 from contactrom.core.problem.contact import Contact, Coulomb, Tresca
 from contactrom.core.problem.field import Field
 from contactrom.core.problem.joints import Preload, Remote
+from contactrom.core.problem.morph import Morph
 from contactrom.core.problem.obstacles import Circle, Cylinder, Plane, Sphere
 from contactrom.core.problem.parameters import Parameter
 from contactrom.core.problem.parts import Material, Patch, Scale
@@ -28,6 +29,7 @@ __all__ = [
     "Field",
     "InputError",
     "Material",
+    "Morph",
     "Parameter",
     "Patch",
     "Plane",

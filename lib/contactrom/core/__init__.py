@@ -8,6 +8,7 @@ Each folder imports only from those before it. Read them in this order:
     fem/       the bodies: space, forms, unknowns, loads, stress
     contact/   contact points, pairing, mortar, and the contact and friction laws
     joints/    remote points, sliding faces, ties and bolts
+    shapes/    how the mesh moves with a dimension
     exact/     the full-order model: Newton's method, its checks, and `Solution`
     bases/     POD, EIM and cones, on plain arrays
     saving/    the file of a saved model

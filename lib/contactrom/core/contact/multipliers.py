@@ -55,11 +55,13 @@ def place_multipliers(
         sample_average = _average(shapes, samples.weight)
         vertex_average = sample_average @ hats.T
         position = sample_average @ samples.position
+        unmoved = position - sample_average @ samples.value @ (space.nodes - space.unmoved.nodes)
     else:
         shapes = hats
         sample_average = _average(shapes, samples.weight)
         vertex_average = sparse.eye_array(len(vertices))
         position = space.nodes[vertices]
+        unmoved = space.unmoved.nodes[vertices]
     area = shapes @ samples.weight
 
     if space.order == 1:
@@ -71,7 +73,7 @@ def place_multipliers(
         site_value = samples.value
         site_normal = samples.normal
 
-    order = profile_order(position)
+    order = profile_order(unmoved)
     shapes = shapes[order]
     sample_average = sparse.csr_array(sample_average)[order]
     return Multipliers(

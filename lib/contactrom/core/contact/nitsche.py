@@ -128,7 +128,7 @@ def nitsche(
         sites=sites,
         thermal_offset=thermal_offset,
     )
-    order = profile_order(samples.position)
+    order = profile_order(samples.position - samples.value @ (space.nodes - space.unmoved.nodes))
     value = samples.value[order]
     return AssembledContact(
         points=points[order],

@@ -20,6 +20,7 @@ Read in this order:
     sliding.py         when the gaps must follow a slide along a round obstacle
     fields.py          the results on the mesh and at the contact points
     solution.py        `Solution`, and the one function that builds it
+    moving.py          the same on the mesh of each shape
     tightening.py      how far bolts are shortened to carry their preloads
     fitted_lengths.py  the same as a spline, for reduced models
     solver.py          `solve` and `ExactSolver`

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,9 +28,19 @@ from contactrom.core.fem.supports import Supports
 from contactrom.core.joints.bolts import Bolts, Lengths
 from contactrom.core.joints.remote import RemotePoint
 from contactrom.core.linalg.dissection import Dissection
+from contactrom.core.problem.cells import between_vertices
 from contactrom.core.problem.contact import Contact, label
 from contactrom.core.problem.parameter_space import ParameterSpace
 from contactrom.core.problem.problem import Problem
+from contactrom.core.shapes.morphing import Morphing
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """What the variants of an assembled problem share."""
+
+    shape: dict[bytes, Assembled] = field(default_factory=dict)  # the last that `moved` made
+    plans: dict[bytes, Dissection] = field(default_factory=dict)  # see `Dofs.shared_dissection`
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +59,8 @@ class Assembled:
         method: "lagrange" or "nitsche", whose `penalty` may be given.
         rules: The thresholds with which the contacts were discretised.
         saved_lifting: `lifting` from a file, which spares a factorisation.
+        morphing: How the mesh moves. The arrays are then those of the mesh as it was given, and
+            `assembly.moved` makes those of a shape.
     """
 
     problem: Problem
@@ -65,11 +77,30 @@ class Assembled:
     method: str = "lagrange"
     penalty: float | None = None
     saved_lifting: Array | None = None
+    morphing: Morphing | None = None
+    kept: Kept = field(default_factory=Kept)
 
     @property
     def dofs(self) -> Dofs:
         """The unknowns that the supports leave."""
         return self.supports.dofs
+
+    def nodes(self, values: Values) -> Array:
+        """Return the places of the nodes in the shape of this point, without any scale."""
+        if self.morphing is None:
+            return self.space.nodes
+        return self.space.nodes + np.tensordot(self.morphing.at(values), self.motions, 1)
+
+    @cached_property
+    def motions(self) -> Array:
+        """(amounts, nodes, dim): those of `morphing`, at the nodes of our order."""
+        assert self.morphing
+        motions = self.morphing.motions
+        if motions.shape[1] >= len(self.space.nodes):
+            return motions[:, : len(self.space.nodes)]
+        return np.array(
+            [between_vertices(self.space.basis.elem, self.space.cells, m) for m in motions]
+        )
 
     # The linear part
 
@@ -193,6 +224,8 @@ class Assembled:
     @cached_property
     def dissection(self) -> Dissection:
         """The plan for factoring the matrix with the `pins` held, at any parameter value."""
+        if self.space.unmoved is not self.space:
+            return self.dofs.shared_dissection(self.pins, self.kept.plans)
         report_stage("Ordering")
         first, *others = self.matrix.terms
         return self.dofs.dissection(sum(map(abs, others), abs(first)), self.pins)

@@ -5,11 +5,12 @@ from dataclasses import replace
 from contactrom.core.common.errors import InputError
 from contactrom.core.common.memory import check_memory
 from contactrom.core.common.progress import report_stage
+from contactrom.core.common.types import Values
 from contactrom.core.contact.clearance import with_clearance
 from contactrom.core.contact.joined import AssembledContact
 from contactrom.core.contact.nitsche import nitsche
 from contactrom.core.contact.rules import PairingRules
-from contactrom.core.exact.assembled import Assembled
+from contactrom.core.exact.assembled import Assembled, Kept
 from contactrom.core.fem.forms import element
 from contactrom.core.fem.loads import assemble_loads
 from contactrom.core.fem.regions import find_regions
@@ -19,7 +20,7 @@ from contactrom.core.fem.tabulate import tabulated
 from contactrom.core.joints.bolts import Bolts
 from contactrom.core.joints.impose import impose
 from contactrom.core.joints.remote import RemotePoint
-from contactrom.core.problem.problem import Problem
+from contactrom.core.problem.problem import Problem, changed, morphing_of
 from contactrom.core.problem.scalars import contacts_of, parameter_space
 
 
@@ -33,20 +34,49 @@ def assemble(
 
     Its bolts are cut, and have no lengths yet. `tightening.tightened` adds those.
     """
+    morphing = morphing_of(problem)
+    assembled = _assemble(problem, method, penalty, rules or PairingRules(), None)
+    return replace(assembled, morphing=morphing) if morphing else assembled
+
+
+def moved(assembled: Assembled, values: Values) -> Assembled:
+    """Return the problem on the mesh of this point, which has no morph left. The last is kept."""
+    morphing = assembled.morphing
+    if morphing is None:
+        return assembled
+    key = morphing.at(values).tobytes()
+    shape = assembled.kept.shape.get(key)
+    if shape is None:
+        assembled.kept.shape.clear()
+        problem = changed(assembled.problem, mesh=morphing.mesh_at(values), morph=())
+        shape = _assemble(problem, assembled.method, assembled.penalty, assembled.rules, assembled)
+        assembled.kept.shape[key] = shape
+    if not shape.bolts.cuts:
+        return shape
+    return shape.with_lengths(assembled.bolts.lengths)
+
+
+def _assemble(
+    problem: Problem,
+    method: str,
+    penalty: float | None,
+    rules: PairingRules,
+    unmoved: Assembled | None,
+) -> Assembled:
     report_stage("Assembling")
     mesh = problem.mesh
     order = problem.order or 1
-    rules = rules or PairingRules()
     node_pairs = mesh.nelements * len(element(mesh.refdom, order).doflocs) ** 2
     check_memory(node_pairs * (50 + 14 * mesh.dim() ** 2), f"Assembling {mesh.nelements:,} cells")
     regions, region_of_cell = find_regions(problem)
-    space = Space(mesh, order, problem.model == "axisymmetric", region_of_cell)
+    revolved = problem.model == "axisymmetric"
+    space = Space(mesh, order, revolved, region_of_cell, unmoved.space if unmoved else None)
     problem = tabulated(problem, space)
     remotes = tuple(RemotePoint.of(space, regions, *item) for item in problem.remote.items())
     bodies = Assembled(
         problem=problem,
         space=space,
-        parameters=parameter_space(problem),
+        parameters=unmoved.parameters if unmoved else parameter_space(problem),
         regions=regions,
         supports=impose(space, regions, problem, remotes, rules),
         applied=assemble_loads(space, regions, problem, (point.load for point in remotes)),
@@ -57,6 +87,7 @@ def assemble(
         rules=rules,
         method=method,
         penalty=penalty,
+        kept=Kept(plans=unmoved.kept.plans) if unmoved else Kept(),
     )
 
     report_stage("Pairing")

@@ -41,7 +41,7 @@ class MeshFields:
     def of(cls, assembled: Assembled, values: Values, field: Array) -> MeshFields:
         """Put the vector u on the mesh."""
         space = assembled.space
-        points = assembled.regions.place(space.nodes, space.region_of_node, values)
+        points = assembled.regions.place(assembled.nodes(values), space.region_of_node, values)
         law = Hooke.of(assembled.regions, space.region_of_cell, values)
         law = replace(law, jumps=assembled.bolts.jumps(assembled.bolts.shortenings(values)))
         return cls(points, space.cells, space.subdomains, field.reshape(points.shape), law)

@@ -31,6 +31,7 @@ def influences(assembled: Assembled) -> tuple[tuple[Scalar, ...], tuple[Scalar, 
     moduli = [material.young for material in regions.materials]
     loads = [cut.force / young for cut in assembled.bolts.cuts.values() for young in moduli]
     others: list[Any] = [material.poisson for material in regions.materials]
+    others += assembled.morphing.amounts if assembled.morphing else ()
     for scale in filter(None, regions.scales):
         others += [scale.factor, *scale.about]
     for part in assembled.points.parts:

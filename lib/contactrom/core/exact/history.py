@@ -7,6 +7,7 @@ import numpy as np
 from contactrom.core.common.errors import ConvergenceError, InputError
 from contactrom.core.common.types import Array, Values
 from contactrom.core.exact.assembled import Assembled
+from contactrom.core.exact.moving import in_one_shape
 from contactrom.core.exact.review.doubts import warn_of_doubts
 from contactrom.core.exact.solution import Solution
 from contactrom.core.exact.solver import ExactSolver, keeping
@@ -17,7 +18,7 @@ def step_by_step(
     solver: ExactSolver, points: list[Any], start: Solution | None = None
 ) -> list[Solution]:
     """Solve checked steps by Newton's method, on a solver that no other thread is using."""
-    previous = first_state(solver.assembled, start, points[0])
+    previous = first_state(in_one_shape(solver.assembled, points), start, points[0])
     warm = None
     solutions: list[Solution] = []
     with keeping(solutions):

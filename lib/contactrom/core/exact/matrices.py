@@ -6,6 +6,7 @@ import numpy as np
 
 from contactrom.core.common.errors import InputError
 from contactrom.core.common.types import Array, Sparse, Values
+from contactrom.core.exact.assembly import moved
 from contactrom.core.exact.solution import Solution
 from contactrom.core.exact.solver import ExactSolver, check_solver
 
@@ -43,8 +44,9 @@ def matrices(solver: ExactSolver, values: Values | None = None) -> Matrices:
     Arrays that the problem or the method does not have are empty.
     """
     assembled = check_solver(solver)
-    dofs = assembled.dofs
     point = assembled.parameters.point(values)
+    assembled = moved(assembled, point)
+    dofs = assembled.dofs
     constraint = assembled.points.constraint(point)
     if assembled.space.size > _LARGEST:
         raise InputError(

@@ -14,9 +14,9 @@ from contactrom.core.common.progress import showing_stages
 from contactrom.core.common.threads import Lock
 from contactrom.core.common.types import Values
 from contactrom.core.exact.assembled import Assembled
-from contactrom.core.exact.assembly import assemble
-from contactrom.core.exact.full_order import FullOrderModel, WarmStart
-from contactrom.core.exact.paths import choose_path
+from contactrom.core.exact.assembly import assemble, moved
+from contactrom.core.exact.full_order import WarmStart
+from contactrom.core.exact.moving import full_order
 from contactrom.core.exact.review.doubts import quietly, warn_of_doubts
 from contactrom.core.exact.settings import Settings
 from contactrom.core.exact.solution import Solution
@@ -61,9 +61,7 @@ class ExactSolver:
         self.settings = Settings(method, path, coulomb, penalty, relaxation, tol, max_iterations)
         assembled = assemble(problem, self.settings.discretisation, penalty)
         self.assembled = tightened(assembled, self.settings)
-        self.iteration = FullOrderModel(
-            self.assembled, self.settings, choose_path(self.assembled, path)
-        )
+        self.iteration = full_order(self.assembled, self.settings)
         self._earlier: deque[tuple[list[float], WarmStart]] = deque(maxlen=128)
         self._lock = Lock()
         self._warned: set[str] = set()  # the kinds of doubt
@@ -97,15 +95,17 @@ class ExactSolver:
         """Return the sparse Gram matrix of the H1 norm, for `displacement.ravel()`.
 
         The squared norm is |v|^2 + l^2 |grad v|^2, integrated over the bodies, where l is half
-        the mesh's largest extent. With `values`, the bodies have their scale at that point.
+        the mesh's largest extent. With `values`, the bodies have their shape at that point.
         """
         if values is None:
             return self.assembled.norm.gram.copy()
-        return self.assembled.norm.scaled_gram(self.assembled.parameters.point(values))
+        point = self.assembled.parameters.point(values)
+        return moved(self.assembled, point).norm.scaled_gram(point)
 
     def stiffness(self, values: Values | None = None) -> Any:
         """Return the sparse stiffness matrix, without supports, for `displacement.ravel()`."""
-        return self.assembled.stiffness(self.assembled.parameters.point(values))
+        point = self.assembled.parameters.point(values)
+        return moved(self.assembled, point).stiffness(point)
 
     def _nearest(self, place_in_ranges: list[float]) -> WarmStart | None:
         if not self._earlier:
@@ -117,9 +117,8 @@ class ExactSolver:
 def on_assembled(solver: ExactSolver, assembled: Assembled) -> ExactSolver:
     """Return a solver with the same settings, for a variant of the same assembled problem."""
     variant = copy(solver)
-    path = choose_path(assembled, solver.settings.path)
     variant.assembled = assembled
-    variant.iteration = FullOrderModel(assembled, solver.settings, path)
+    variant.iteration = full_order(assembled, solver.settings)
     return variant
 
 
@@ -183,6 +182,15 @@ def solve(
     """
     with showing_stages(progress):
         return ExactSolver(problem, method, **options).solve(values)
+
+
+def check_fixed_shape(assembled: Assembled, user: str) -> None:
+    """Raise if the problem has a morph."""
+    if assembled.morphing:
+        raise InputError(
+            f"{user} needs a fixed mesh, and this problem has a morph. Use `reduce` with its "
+            "default method, or build a problem on `problem.mesh_at(point)`."
+        )
 
 
 def check_solver(solver: ExactSolver) -> Assembled:

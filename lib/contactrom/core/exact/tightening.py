@@ -19,9 +19,10 @@ from contactrom.core.common.progress import report_stage
 from contactrom.core.common.threads import Lock
 from contactrom.core.common.types import Array, Values
 from contactrom.core.exact.assembled import Assembled
+from contactrom.core.exact.assembly import moved
 from contactrom.core.exact.fitted_lengths import FittedLengths, fit, influences
 from contactrom.core.exact.full_order import FullOrderModel, WarmStart
-from contactrom.core.exact.paths import choose_path
+from contactrom.core.exact.moving import MovingModel, full_order
 from contactrom.core.exact.settings import Settings
 from contactrom.core.fem.affine import AffineSum, Factors
 from contactrom.core.fem.loads import Loads
@@ -127,25 +128,26 @@ class Tightening:
         return evaluate_all(self.arguments, values).tobytes()
 
     @cached_property
-    def _unloaded(self) -> FullOrderModel:
-        """The same bodies and contacts with no load, and supports that stand still."""
-        assembled = self._assembled
+    def _unloaded(self) -> FullOrderModel | MovingModel:
+        return full_order(self._assembled, self._settings, self._without_loads)
+
+    def _without_loads(self, assembled: Assembled) -> Assembled:
+        """Return the same bodies and contacts with no load, and supports that stand still."""
         size = assembled.space.size
         none = AffineSum(sparse.csr_array((size, 0)), Factors(()))
         dofs = replace(assembled.dofs, lifting=AffineSum(np.zeros((size, 0)), Factors(())))
-        unloaded = replace(
+        return replace(
             assembled.with_lengths(self._tried),
             applied=Loads(none, none, none),
             supports=replace(assembled.supports, dofs=dofs),
             regions=replace(assembled.regions, strains=(0.0,) * len(assembled.regions.strains)),
         )
-        return FullOrderModel(unloaded, self._settings, choose_path(unloaded, self._settings.path))
 
     def _compliances(self, values: Values) -> Array:
         """Return each bolt's L / (E A)."""
-        regions = self._assembled.regions
-        moduli = regions.stiffness(values)
-        return np.array([c.slenderness / moduli[c.swelling.argmax()] for c in self._cuts.values()])
+        moduli = self._assembled.regions.stiffness(values)
+        cuts = moved(self._assembled, values).bolts.cuts.values()
+        return np.array([cut.slenderness / moduli[cut.swelling.argmax()] for cut in cuts])
 
     def _stretches(self, values: Values, shortenings: Array) -> Array:
         """Return the bolts' forces, each as the stretch that it gives its bolt."""

@@ -15,6 +15,7 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
 from contactrom.core.common.errors import InputError
+from contactrom.core.common.progress import report_stage
 from contactrom.core.common.types import Array, Sparse
 from contactrom.core.fem.affine import AffineSum
 from contactrom.core.fem.rigid import rigid_fields, strain_free_fields
@@ -92,6 +93,29 @@ class Dofs:
         graph = node_graph(coupled.tocsr(), 1)
         free = np.delete(np.arange(len(self)), pins)
         return dissect(graph, node[free], dim).renumbered(free)
+
+    def shared_dissection(self, pins: Array, plans: dict[bytes, Dissection]) -> Dissection:
+        """Return a plan that holds in every shape with these unknowns. `plans` keeps the last few.
+
+        It is made for all pairs of nodes of a cell, since an entry may vanish in one shape alone.
+        """
+        dim = self.space.dim
+        entries, unknowns = self.expansion.nonzero()
+        follows = np.unique(entries // dim * self.space.size + self.independent[unknowns] // dim)
+        key = b"|".join(part.tobytes() for part in (self.independent, pins, follows))
+        if key not in plans:
+            report_stage("Ordering")
+            cells = self.space.cells
+            marks = (
+                np.ones(cells.size),
+                (np.repeat(np.arange(len(cells)), cells.shape[1]), cells.ravel()),
+            )
+            in_cell = sparse.csr_array(marks)
+            pattern = sparse.kron(in_cell.T @ in_cell, np.ones((dim, dim)), format="csr")
+            for old in list(plans)[:-3]:
+                del plans[old]
+            plans[key] = self.dissection(pattern, pins)
+        return plans[key]
 
     def without(self, unknowns: Array) -> Dofs:
         """Return the unknowns that remain if these are held at zero."""

@@ -19,10 +19,19 @@ class Space:
     """Lagrange elements on a mesh. Unknown `dim * node + axis` is a displacement.
 
     A region is a set of cells with one material, one scale and one thermal strain. With `revolved`,
-    the mesh is the section of a body of revolution, and x is the radius.
+    the mesh is the section of a body of revolution, and x is the radius. If a morph has moved the
+    mesh, `unmoved` is the space on the mesh as it was given. Else it is this space.
     """
 
-    def __init__(self, mesh: skfem.Mesh, order: int, revolved: bool, region_of_cell: Array) -> None:
+    def __init__(
+        self,
+        mesh: skfem.Mesh,
+        order: int,
+        revolved: bool,
+        region_of_cell: Array,
+        unmoved: "Space | None" = None,
+    ) -> None:
+        self._unmoved = unmoved
         self._named_mesh = mesh  # the one in `basis` may lack the names
         self.order = order
         self.revolved = revolved
@@ -48,6 +57,11 @@ class Space:
         self.region_of_cell = region_of_cell
         self.region_of_node = np.empty(len(self.nodes), dtype=int)
         self.region_of_node[self.basis.element_dofs] = region_of_cell
+
+    @property
+    def unmoved(self) -> "Space":
+        """The space by whose places things are chosen and ordered, alike in every shape."""
+        return self._unmoved or self
 
     @cached_property
     def body_of_node(self) -> Array:

@@ -1,7 +1,8 @@
 """A problem's fields as values on its mesh, which can be saved, compared and sent to a worker."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from contactrom.core.common.types import Array
 from contactrom.core.fem.space import Space
 from contactrom.core.problem.contact import label
 from contactrom.core.problem.field import FieldSum, varies
-from contactrom.core.problem.problem import Problem
+from contactrom.core.problem.mesh import boundary_nodes_of
+from contactrom.core.problem.morph import Morph
+from contactrom.core.problem.problem import Problem, changed
 from contactrom.core.problem.scalars import contacts_of, listed
 
 
@@ -34,21 +37,25 @@ def tabulated(problem: Problem, space: Space) -> Problem:
     """Return the problem with each field's values where they are read, and not its function."""
     contacts = contacts_of(problem)
     given = [*problem.pressure.values(), *problem.traction.values(), *listed(problem.body_force)]
-    if not varies(given + [contact.clearance for contact in contacts]):
+    morphs: Any = problem.morph
+    if not varies(given + [c.clearance for c in contacts] + [morph.along for morph in morphs]):
         return problem
+
+    def table(field: FieldSum, places: Callable[[Space], Array], width: int, what: str) -> FieldSum:
+        return field.tabulated(places(space.unmoved), width, what, places(space))
 
     def on_boundaries(kind: str, components: int) -> dict[str, Any]:
         loads = dict(getattr(problem, kind))
         for name, load in loads.items():
             if isinstance(load, FieldSum):
-                places = space.samples(name).position
-                loads[name] = load.tabulated(places, components, f"The {kind} on {name!r}")
+                places = partial(_sample_places, name)
+                loads[name] = table(load, places, components, f"The {kind} on {name!r}")
         return loads
 
     def in_cells(force: Any, cells: Array, what: str) -> Any:
         if not isinstance(force, FieldSum):
             return force
-        return force.tabulated(places_of(body_basis(space, cells)), space.dim, what)
+        return table(force, lambda on: places_of(body_basis(on, cells)), space.dim, what)
 
     if isinstance(problem.body_force, Mapping):
         body_force = {
@@ -62,13 +69,30 @@ def tabulated(problem: Problem, space: Space) -> Problem:
     for contact in contacts:
         clearance = contact.clearance
         if isinstance(clearance, FieldSum):
-            places = space.nodes[boundary_nodes(space, contact.boundary)]
-            clearance = clearance.tabulated(places, 1, f"The clearance of {label(contact)}")
+            places = partial(_node_places, contact.boundary)
+            clearance = table(clearance, places, 1, f"The clearance of {label(contact)}")
         cleared.append(replace(contact, clearance=clearance))
-    return replace(
+    return changed(
         problem,
+        morph=tuple(_with_table(morph, problem.mesh) for morph in morphs),
         pressure=on_boundaries("pressure", 1),
         traction=on_boundaries("traction", space.dim),
         body_force=body_force,
-        contact=cleared if isinstance(problem.contact, tuple) else cleared[0],
+        contact=tuple(cleared) if isinstance(problem.contact, tuple) else cleared[0],
     )
+
+
+def _sample_places(name: str, space: Space) -> Array:
+    return space.samples(name).position
+
+
+def _node_places(name: str, space: Space) -> Array:
+    return space.nodes[boundary_nodes(space, name)]
+
+
+def _with_table(morph: Morph, mesh: skfem.Mesh) -> Morph:
+    if not isinstance(morph.along, FieldSum):
+        return morph
+    places = mesh.doflocs.T[boundary_nodes_of(mesh, morph.boundary)]
+    what = f"The direction of the morph of {morph.boundary!r}"
+    return replace(morph, along=morph.along.tabulated(places, mesh.dim(), what))

@@ -55,17 +55,17 @@ class Cut:
     def of(cls, space: Space, regions: Regions, name: str, preload: Preload) -> Cut:
         """Cut the subdomain of this name."""
         axis = np.array(preload.axis) / np.linalg.norm(preload.axis)
-        height = (space.nodes - preload.point) @ axis
+        height = (space.unmoved.nodes - preload.point) @ axis
         bolt = space.subdomains[name]
         in_bolt = np.isin(np.arange(len(height)), space.cells[bolt])
-        beyond = height > 1e-9 * space.extent
+        beyond = height > 1e-9 * space.unmoved.extent
 
         def crossed(cells: Array) -> Array:
             nodes = space.cells[cells]
             return cells[(in_bolt & beyond)[nodes].any(1) & (in_bolt & ~beyond)[nodes].any(1)]
 
         cells = crossed(bolt)
-        if not len(cells) or height[in_bolt].min() > -1e-9 * space.extent:
+        if not len(cells) or height[in_bolt].min() > -1e-9 * space.unmoved.extent:
             raise InputError(
                 f"The plane of the preload on {name!r} misses that subdomain, which lies from "
                 f"{height[in_bolt].min():.4g} to {height[in_bolt].max():.4g} along the axis from "
@@ -91,7 +91,7 @@ class Cut:
             forces=AffineSum(sparse.csr_array(columns), forces.factors),
             works=AffineSum(jump.ravel() @ columns, forces.factors),
             swelling=swelling,
-            slenderness=np.ptp(height[in_bolt]) / swelling.sum(),  # the integral is the area
+            slenderness=np.ptp(space.nodes[in_bolt] @ axis) / swelling.sum(),  # that is the area
         )
 
 

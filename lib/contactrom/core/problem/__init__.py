@@ -11,6 +11,7 @@ Read in this order:
 - obstacles.py: rigid obstacles, and the distance to them.
 - contact.py: a contact and its friction law.
 - joints.py: remote points, bolts and ties.
+- morph.py: a dimension that varies.
 - scalars.py: all of a problem that may hold a parameter.
 - problem.py: `Problem`, which joins all of these.
 """

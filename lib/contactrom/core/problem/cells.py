@@ -112,3 +112,12 @@ def cell_of_mesh(mesh: skfem.Mesh) -> CellType:
     """Return the type of a mesh's cells."""
     nodes, dim = mesh.elem.doflocs.shape
     return cell_type(dim, nodes)
+
+
+def between_vertices(element: Any, cells: Array, at_vertices: Array) -> Array:
+    """Interpolate rows from the vertices to all nodes of these cells, (cells, nodes of a cell)."""
+    linear = cell_on(element.refdom, 1)
+    hats = [linear.element().lbasis(element.doflocs.T, i)[0] for i in range(linear.corners)]
+    at_nodes = np.zeros((cells.max() + 1, at_vertices.shape[1]))
+    at_nodes[cells] = np.transpose(hats) @ at_vertices[cells[:, : linear.corners]]
+    return at_nodes

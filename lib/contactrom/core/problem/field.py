@@ -75,8 +75,8 @@ class Field(_Arithmetic):
     It may be multiplied by parameters, and added. A saved model holds its values on the mesh.
 
     Args:
-        function: Takes places of the unscaled mesh, (places, dim), and returns a number for each,
-            (places,), or a vector, (places, dim).
+        function: Takes places of the mesh as it was given, (places, dim), and returns a number
+            for each, (places,), or a vector, (places, dim). They go with a Scale or a Morph.
     """
 
     function: Callable[[Array], Any]
@@ -158,12 +158,18 @@ class FieldSum(_Arithmetic):
                 values = values * np.eye(components)[term.axis]
             yield term.factor, values
 
-    def tabulated(self, places: Array, components: int, what: str) -> FieldSum:
-        """Return the same sum, with the values at these places instead of the functions."""
+    def tabulated(
+        self, places: Array, components: int, what: str, moved: Array | None = None
+    ) -> FieldSum:
+        """Return the same sum, with the values at these places instead of the functions.
+
+        If a morph has `moved` the places, the values go with them.
+        """
+        found_at = places if moved is None else moved
         terms = []
         for term in self.terms:
             values = term.shape_at(places, components, what)
-            terms.append(replace(term, shape=term.shape and Table(np.hstack([places, values]))))
+            terms.append(replace(term, shape=term.shape and Table(np.hstack([found_at, values]))))
         return FieldSum(tuple(terms))
 
 

@@ -1,6 +1,7 @@
 """Checks of a scikit-fem mesh, and its named boundaries, subdomains and node sets."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,20 @@ def set_groups(mesh: skfem.Mesh, boundaries: Any, subdomains: Any, node_sets: An
     mesh._boundaries = boundaries  # noqa: SLF001
     mesh._subdomains = subdomains  # noqa: SLF001
     mesh.node_sets = node_sets
+
+
+def moved_mesh(mesh: skfem.Mesh, nodes: Array) -> skfem.Mesh:
+    """Return the same cells and names, with the nodes at other places, (nodes, dim)."""
+    moved = copy(mesh)  # which keeps the tables of facets and edges
+    moved.doflocs = np.ascontiguousarray(nodes.T)
+    for by_place in ("_cached_mapping", "_cached_tree"):
+        vars(moved).pop(by_place, None)
+    return moved
+
+
+def boundary_nodes_of(mesh: skfem.Mesh, name: str) -> Array:
+    """Return the mesh's own nodes on a boundary, sorted."""
+    return np.unique(mesh.dofs.get_facet_dofs(facets_of(mesh, name)).all())
 
 
 def facets_of(mesh: skfem.Mesh, name: str) -> Array:

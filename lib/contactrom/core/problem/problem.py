@@ -1,15 +1,17 @@
 """The description of a contact problem, checked when it is made."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import skfem
 
-from contactrom.core.common.errors import InputError
+from contactrom.core.common.errors import InputError, warn
 from contactrom.core.common.inputs import check_choice
+from contactrom.core.common.types import Values
 from contactrom.core.problem.cells import cell_of_mesh
 from contactrom.core.problem.contact import (
     Contact,
@@ -27,6 +29,7 @@ from contactrom.core.problem.mesh import (
     groups,
     owners,
 )
+from contactrom.core.problem.morph import Morph, check_morphs
 from contactrom.core.problem.parameters import (
     Parameter,
     Scalar,
@@ -35,7 +38,13 @@ from contactrom.core.problem.parameters import (
     vector,
 )
 from contactrom.core.problem.parts import Material, Patch, Scale
-from contactrom.core.problem.scalars import contacts_of, listed, scalars
+from contactrom.core.problem.scalars import (
+    amounts_of,
+    contacts_of,
+    listed,
+    parameter_space,
+    scalars,
+)
 
 MODELS = {"plane_strain": 2, "plane_stress": 2, "axisymmetric": 2, "solid": 3}  # name -> dimension
 
@@ -68,6 +77,7 @@ class Problem:
         sliding: Boundaries that do not move along their normal, and are free along themselves.
         remote: Boundary -> a Remote, which puts a force, moment, displacement or rotation on it.
         preload: Subdomain -> the Preload of that bolt.
+        morph: A Morph, or a list of them: the dimensions that vary.
     """
 
     mesh: skfem.Mesh
@@ -87,6 +97,7 @@ class Problem:
     sliding: Sequence[str] = ()
     remote: Mapping[str, Remote] = field(default_factory=dict)
     preload: Mapping[str, Preload] = field(default_factory=dict)
+    morph: Morph | Sequence[Morph] = ()
     parameters: Mapping[str, Parameter] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -105,7 +116,31 @@ class Problem:
         self._check_scales()
         self._read_contacts()
         self._read_joints()
+        self._set("morph", check_morphs(self.mesh, self.morph))
         self._set("parameters", collect(scalars(self)))
+
+    def mesh_at(self, values: Values | None = None) -> skfem.Mesh:
+        """Return the mesh as the morphs move it at a parameter point, with all its names.
+
+        A Scale is not applied. Only the parameters of the shape need a value.
+        """
+        if isinstance(values, Mapping):
+            of_shape = collect(amounts_of(self))
+            others = {name: p.low for name, p in self.parameters.items() if name not in of_shape}
+            values = {**others, **values}
+        point = parameter_space(self).point(values) if self.morph or values else {}
+        if not self.morph:
+            return self.mesh
+        mesh = self._morphing.mesh_at(point)
+        if doubt := self._morphing.doubt(point):
+            warn(doubt)
+        return mesh
+
+    @cached_property
+    def _morphing(self) -> Any:
+        from contactrom.core.shapes.morphing import Morphing
+
+        return Morphing.of(self)
 
     def _set(self, name: str, value: Any) -> None:
         """Replace a field of this frozen object by its checked form."""
@@ -248,6 +283,18 @@ class Rope(Problem):
 
     def __post_init__(self) -> None:
         self._set("parameters", collect(scalars(self)))
+
+
+def morphing_of(problem: Problem) -> Any:
+    """Return the problem's `Morphing`, which is found once, or None if it has no morph."""
+    return problem._morphing if problem.morph else None  # noqa: SLF001
+
+
+def changed(problem: Problem, **parts: Any) -> Problem:
+    """Return the problem with other parts, which are sound already. It keeps its parameters."""
+    other = copy(problem)
+    vars(other).update(parts)
+    return other
 
 
 def check_problem(problem: Any) -> None:

@@ -21,6 +21,11 @@ def contacts_of(problem: Any) -> tuple[Contact, ...]:
     return problem.contact if isinstance(problem.contact, tuple) else (problem.contact,)
 
 
+def amounts_of(problem: Any) -> list[Scalar]:
+    """Return the amount of each morph."""
+    return [morph.amount for morph in problem.morph]
+
+
 def parameter_space(problem: Any) -> ParameterSpace:
     """Return what solvers and models need to know of the problem's parameters."""
     formulas = [
@@ -52,6 +57,7 @@ def scalars(problem: Any) -> Iterator[Scalar]:
         yield from [*factors_of(load.value), load.start, load.end] if is_patch else factors_of(load)
     for limited in _limited_scalars(problem):
         yield limited.expression
+    yield from amounts_of(problem)
 
 
 def _limited_scalars(problem: Any) -> Iterator[Limited]:

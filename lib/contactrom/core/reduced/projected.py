@@ -18,7 +18,7 @@ from contactrom.core.common.types import Array, Lazy, Values
 from contactrom.core.contact.constraint import Constraint
 from contactrom.core.exact.assembled import Assembled
 from contactrom.core.exact.solution import Shortcuts, Solution, build_solution
-from contactrom.core.exact.solver import ExactSolver
+from contactrom.core.exact.solver import ExactSolver, check_fixed_shape
 from contactrom.core.exact.steps import ContactState, PreviousStep, constraint_in_step
 from contactrom.core.fem.affine import AffineSum, Factors
 from contactrom.core.fem.gauges import Gauges
@@ -35,6 +35,7 @@ def assembled_by(solver: ExactSolver, method: str, user: str) -> Assembled:
     """Return the solver's assembled problem, if it uses the method that `user` builds on."""
     if not isinstance(solver, ExactSolver) or solver.assembled.method != method:
         raise InputError(f"{user} needs an ExactSolver with method={method!r}.")
+    check_fixed_shape(solver.assembled, user)
     return solver.assembled
 
 

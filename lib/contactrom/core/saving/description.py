@@ -16,6 +16,7 @@ from contactrom.core.problem.contact import Contact, Coulomb, Tresca
 from contactrom.core.problem.field import FieldSum, Table, Term
 from contactrom.core.problem.joints import Preload, Remote
 from contactrom.core.problem.mesh import find_rows, groups, set_groups
+from contactrom.core.problem.morph import Morph
 from contactrom.core.problem.obstacles import Circle, Cylinder, Plane, Profile, Sphere
 from contactrom.core.problem.parameters import Affine, Formula, Parameter, scalar
 from contactrom.core.problem.parts import Material, Patch, Scale
@@ -24,11 +25,11 @@ from contactrom.core.problem.problem import Problem, Rope
 # Saved files hold these names and the names of their fields. Nothing else can be built from one.
 _OBSTACLES = Plane, Circle, Sphere, Cylinder, Profile
 _PARTS = Parameter, Affine, Formula, Material, Scale, Patch, Contact, Coulomb, Tresca
-_JOINTS_AND_FIELDS = Remote, Preload, FieldSum, Term
+_JOINTS_AND_FIELDS = Remote, Preload, Morph, FieldSum, Term
 _PROBLEMS = Rope, Problem  # in this order, because a Rope is a Problem too
 _TYPES = {kind.__name__: kind for kind in (*_OBSTACLES, *_PARTS, *_JOINTS_AND_FIELDS, *_PROBLEMS)}
 # Fields that the first formats lack. They are written only if set, so that old stores still match.
-_ADDED = {"log", "clearance", "ties", "sliding", "remote", "preload"}
+_ADDED = {"log", "clearance", "ties", "sliding", "remote", "preload", "morph"}
 _CELL_OF_MESH_NAME = {cell.mesh.__name__: cell for cell in CELL_TYPES if cell.mesh}
 # The layout of the array of each kind of group. A boundary is saved as its facets' corners.
 _GROUP_LAYOUTS = {
@@ -188,6 +189,6 @@ def _is_sound_rope(rope: Rope) -> bool:
     for (component,) in loads:
         scalar(component, "A rope's load")
     unused = rope.pressure, rope.traction, rope.body_force, rope.thermal_strain, rope.scale
-    joints = rope.ties, rope.sliding, rope.remote, rope.preload
+    joints = rope.ties, rope.sliding, rope.remote, rope.preload, rope.morph
     on_ground = isinstance(rope.contact, Contact) and isinstance(rope.contact.against, Profile)
     return on_ground and isinstance(rope.material, Material) and not any(unused + joints)

@@ -1,16 +1,21 @@
 """Examples of our own."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import skfem
 
+from contactrom.core.common.types import Array
 from contactrom.core.problem.contact import Contact, Coulomb, Tresca
+from contactrom.core.problem.field import Field
+from contactrom.core.problem.morph import Morph
 from contactrom.core.problem.obstacles import Plane
 from contactrom.core.problem.parameters import Parameter
 from contactrom.core.problem.parts import Material
 from contactrom.core.problem.problem import Problem
 from contactrom.engineering.meshes.read import read_mesh
+from contactrom.papers.meshes import join
 
 
 def roller_file() -> Path:
@@ -37,6 +42,57 @@ def lap_joint() -> Problem:
             Contact("upper_inside", "lower_inside", plates, pairing="initial"),
             Contact("head", "upper_outside", Coulomb(0.15), pairing="initial"),
             Contact("nut", "lower_outside", Coulomb(0.15), pairing="initial"),
+        ],
+    )
+
+
+def shrink_fit(wall: float = 14.0, length: float = 20.0, cells: int = 40) -> Problem:
+    """Half of a steel hub that is shrunk on a shaft of radius 20, in mm. The other half mirrors it.
+
+    The parameters are the hub's "wall" and half its "length", the radial "interference", and the
+    "relief": the share of the interference that the bore loses towards its edge. The arguments
+    are the dimensions at which it is meshed, and the number of cells along the bore.
+    """
+    radius, end = 20.0, 60.0
+
+    def graded(start: float, stop: float, count: int) -> Array:
+        """Return places that lie closest at `start`."""
+        share = np.linspace(0, 1, count + 1)
+        return start + (stop - start) * (0.3 * share + 0.7 * share**2)
+
+    def ring(name: str, radii: Array, heights: Array, **sides: Any) -> skfem.Mesh:
+        mesh = skfem.MeshQuad1.init_tensor(np.sort(radii), np.unique(heights))
+        return mesh.with_boundaries({f"{name}_middle": lambda x: x[1] == 0, **sides})
+
+    seat = graded(length, 0, cells)
+    along_shaft = np.append(seat, graded(length, end, cells // 2))
+    shaft = ring(
+        "shaft",
+        graded(radius, 0, cells // 3),
+        along_shaft,
+        seat=lambda x: np.isclose(x[0], radius),
+    )
+    hub = ring(
+        "hub",
+        graded(radius, radius + wall, cells // 3),
+        seat,
+        bore=lambda x: np.isclose(x[0], radius),
+        rim=lambda x: np.isclose(x[0], radius + wall),
+        end=lambda x: np.isclose(x[1], length),
+    )
+    interference = Parameter("interference", 0.008, 0.03)
+    towards_edge = Field(lambda x: (x[:, 1] / length) ** 8)
+    clearance = interference * (Parameter("relief", 0, 0.6) * towards_edge - 1)
+    return Problem(
+        join(shaft=shaft, hub=hub),
+        Material(210e3, 0.3),
+        model="axisymmetric",
+        order=2,
+        displacement={"shaft_middle": (None, 0), "hub_middle": (None, 0)},
+        contact=Contact("bore", "seat", clearance=clearance, pairing="initial"),
+        morph=[
+            Morph("rim", Parameter("wall", 6, 22) - wall),
+            Morph("end", Parameter("length", 12, 28) - length),
         ],
     )
 

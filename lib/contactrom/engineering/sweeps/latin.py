@@ -28,6 +28,7 @@ from contactrom.core.exact.balance import check_balance, check_equilibrium
 from contactrom.core.exact.checks import check_grip, check_sides, check_turn, without_held_rows
 from contactrom.core.exact.full_order import FullOrderModel
 from contactrom.core.exact.history import field_of, first_state
+from contactrom.core.exact.moving import in_one_shape
 from contactrom.core.exact.paths import choose_path
 from contactrom.core.exact.review.doubts import Review, warn_of_doubts
 from contactrom.core.exact.settings import Settings
@@ -84,6 +85,7 @@ class Latin:
         points = assembled.parameters.points(steps)
         if not points:
             raise InputError("A load history needs at least one step.")
+        assembled = in_one_shape(assembled, points)
         self._before = first_state(assembled, start, points[0])
         constraints = [assembled.points.constraint(point) for point in points]
         _check_constant_matrices(assembled, points, constraints)

@@ -5,6 +5,7 @@ import json
 import os
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ from contactrom.core.common.errors import InputError
 from contactrom.core.common.files import replacing
 from contactrom.core.common.types import Array, Lazy, Values
 from contactrom.core.exact.assembled import Assembled
+from contactrom.core.exact.assembly import moved
 from contactrom.core.exact.fields import ContactFields, MeshFields
 from contactrom.core.exact.solution import Solution, contact_fields_of
 from contactrom.core.exact.solver import ExactSolver
+from contactrom.core.fem.gauges import Key
 from contactrom.core.saving.archive import read_archive, write_archive
 from contactrom.core.saving.description import describe
 
@@ -172,13 +175,18 @@ def unpack(assembled: Assembled, header: dict[str, Any], arrays: dict[str, Array
         shortenings = np.reshape(header["shortenings"], len(assembled.bolts.cuts))
         assembled.bolts.lengths.remember(point, np.asarray_chkfinite(shortenings, float))
     field = arrays["displacement"].ravel()
-    trace_forces = Lazy(lambda: _trace_forces(assembled, point, arrays))
+    shape = partial(moved, assembled, point)  # which is not kept, as it is large
+    trace_forces = Lazy(lambda: _trace_forces(shape(), point, arrays))
+
+    def reading(key: Key) -> Array:
+        return shape().gauges(field, point, trace_forces)[key]()
+
     reactions = {n: Lazy(row.copy) for n, row in zip(names, arrays["reactions"], strict=True)}
     interface = ContactFields(
         **{name: arrays[name] for name in (*_SCALARS, *_VECTORS)},
         motion=Lazy(lambda: arrays["motion"]),
         layouts=Lazy(lambda: assembled.layouts),
-        moments=Lazy(lambda: assembled.turned_traces(point) @ trace_forces()),
+        moments=Lazy(lambda: shape().turned_traces(point) @ trace_forces()),
     )
     solution = Solution(
         point,
@@ -187,7 +195,7 @@ def unpack(assembled: Assembled, header: dict[str, Any], arrays: dict[str, Array
         lambda: MeshFields.of(assembled, point, arrays["displacement"]),
         lambda: interface,
         arrays["forces"],
-        lambda: assembled.gauges(field, point, trace_forces) | reactions,
+        lambda: {key: Lazy(partial(reading, key)) for key in assembled.gauges} | reactions,
     )
     solution.doubts = dict(header["doubts"])
     return solution

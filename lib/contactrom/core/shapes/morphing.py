@@ -1,0 +1,209 @@
+"""All the morphs of a problem: its mesh at a parameter point, and the checks of that shape."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+import skfem
+
+from contactrom.core.common.errors import InputError
+from contactrom.core.common.progress import report_stage
+from contactrom.core.common.types import Array, Values
+from contactrom.core.problem.cells import cell_of_mesh
+from contactrom.core.problem.field import as_field
+from contactrom.core.problem.mesh import boundary_nodes_of, moved_mesh
+from contactrom.core.problem.morph import Morph
+from contactrom.core.problem.parameters import (
+    Scalar,
+    bounds,
+    coefficients,
+    collect,
+    evaluate_all,
+    slopes,
+)
+from contactrom.core.problem.scalars import contacts_of
+from contactrom.core.shapes.distortion import Distortion
+from contactrom.core.shapes.outline import Outline
+from contactrom.core.shapes.spread import spread
+
+_DISTORTED = 8.0  # a cell is stretched so many times more one way than another: a warning
+
+
+@dataclass(frozen=True, eq=False)
+class Morphing:
+    """The nodes are at x0 + amounts @ motions. `motions` is (amounts, nodes, dim)."""
+
+    mesh: skfem.Mesh
+    revolved: bool
+    amounts: tuple[Scalar, ...]
+    motions: Array
+
+    @classmethod
+    def of(cls, problem: Any, motions: Array | None = None) -> Morphing:
+        """Find the motions of a `Problem`, unless a saved model gives them."""
+        revolved = problem.model == "axisymmetric"
+        grouped = _in_proportion(problem.morph)
+        if motions is None:
+            report_stage("Preparing the shapes")
+            outline = Outline.of(problem.mesh, [morph.boundary for morph in problem.morph])
+            touching = [(c.boundary, c.against) for c in contacts_of(problem)]
+            pairs = [pair for pair in [*touching, *problem.ties] if isinstance(pair[1], str)]
+            motions = np.array([_motion(outline, group, pairs, revolved) for group in grouped])
+        amounts = tuple(group[0][1].amount for group in grouped)
+        return cls(problem.mesh, revolved, amounts, motions)
+
+    @cached_property
+    def distortion(self) -> Distortion:
+        """What the motions do to the cells."""
+        return Distortion.of(self.mesh, self.motions, self.revolved)
+
+    def at(self, values: Values) -> Array:
+        """Return the amounts at a parameter point."""
+        return evaluate_all(self.amounts, values)
+
+    def nodes(self, amounts: Array) -> Array:
+        """Return the places of the mesh's nodes, (nodes, dim)."""
+        return self.mesh.doflocs.T + np.tensordot(amounts, self.motions, 1)
+
+    def mesh_at(self, values: Values) -> skfem.Mesh:
+        """Return the moved mesh. Raise if a cell folds."""
+        self.check(values)
+        return moved_mesh(self.mesh, self.nodes(self.at(values)))
+
+    def doubt(self, values: Values) -> str | None:
+        """Return a warning if the cells are badly distorted."""
+        ratios = self.distortion.ratios(self.at(values))
+        if ratios.max(initial=1) < _DISTORTED:
+            return None
+        return (
+            f"The morph distorts the cells near {self._place(ratios.argmax())}: they are stretched "
+            f"{ratios.max():.0f} times more one way than another, so stresses there may be poor. "
+            "Mesh a shape nearer to this one."
+        )
+
+    def check(self, values: Values) -> None:
+        """Raise if a cell folds, and say what would work."""
+        folded = self.distortion.folded(self.at(values))
+        if not folded.any():
+            return
+        parameters = collect(self.amounts)
+        shape = {name: values[name] for name in parameters}
+        ranges = {name: self._working(shape, name) for name in parameters}
+        remedies = [f"{name!r} from {r[0]:.4g} to {r[1]:.4g}" for name, r in ranges.items() if r]
+        if remedies:
+            others = ", each with the others as they are" if len(parameters) > 1 else ""
+            remedy = f"What would work is {', or '.join(remedies)}{others}."
+        else:
+            amounts = self.at(values)
+            share = _last_sound(lambda share: self._folds(share * amounts), 0.0, 1.0)
+            remedy = f"What would work is amounts from 0 to {share:.1%} of these."
+        where = f" at {shape}" if shape else ""
+        raise InputError(
+            f"The morph folds the cells near {self._place(folded.argmax())}{where}. {remedy} For "
+            "more, mesh a shape nearer to this one."
+        )
+
+    def extremes(self) -> list[dict[str, float]]:
+        """Return the corners of the ranges of the shape, and the middles between them."""
+        parameters = collect(self.amounts)
+        shares = (0, 1, 0.5) if len(parameters) <= 4 else (0, 1)
+        levels = [[(1 - s) * p.low + s * p.high for s in shares] for p in parameters.values()]
+        return [dict(zip(parameters, point, strict=True)) for point in product(*levels)]
+
+    def _folds(self, amounts: Array) -> bool:
+        return bool(self.distortion.folded(amounts).any())
+
+    def _place(self, sample: Any) -> str:
+        return f"({', '.join(f'{x:.4g}' for x in self.distortion.places[sample])})"
+
+    def _working(self, shape: Values, name: str) -> tuple[float, float] | None:
+        """Return the part of one parameter's range in which no cell folds, if there is one."""
+        parameter = collect(self.amounts)[name]
+
+        def folds(value: float) -> bool:
+            return self._folds(self.at({**shape, name: value}))
+
+        low, high = min(parameter.low, shape[name]), max(parameter.high, shape[name])
+        sound = next((value for value in np.linspace(low, high, 17) if not folds(value)), None)
+        if sound is None:
+            return None
+        return _last_sound(folds, sound, low), _last_sound(folds, sound, high)
+
+
+def _last_sound(folds: Any, sound: float, end: float) -> float:
+    """Return how far one may go from a sound value towards an end. Rounding it does no harm."""
+    if not folds(end):
+        return end
+    start = sound
+    for _ in range(14):
+        middle = (sound + end) / 2
+        sound, end = (sound, middle) if folds(middle) else (middle, end)
+    margin = min(1e-3 * max(abs(sound), abs(sound - start)), abs(sound - start))
+    return sound + margin * np.sign(start - sound)
+
+
+def _in_proportion(morphs: Sequence[Morph]) -> list[list[tuple[float, Morph]]]:
+    """Group the morphs whose amounts are multiples of each other, each with its multiple.
+
+    A group moves as one, so that two faces which share an edge do not both carry it along.
+    """
+    atoms = list(dict.fromkeys(atom for morph in morphs for atom in slopes(morph.amount)))
+    grouped: list[tuple[Array, list[tuple[float, Morph]]]] = []
+    for morph in morphs:
+        row = np.array(coefficients(morph.amount, atoms))
+        for first, group in grouped:
+            multiple = row @ first / (first @ first or 1)
+            if multiple and np.allclose(row, multiple * first, rtol=1e-12, atol=0):
+                group.append((float(multiple), morph))
+                break
+        else:
+            grouped.append((row, [(1.0, morph)]))
+    return [group for _, group in grouped]
+
+
+def _motion(
+    outline: Outline, group: list[tuple[float, Morph]], pairs: list[Any], revolved: bool
+) -> Array:
+    """Return the motion of the nodes for one group of morphs."""
+    mesh = outline.mesh
+    moved = np.zeros(len(outline.numbers), dtype=bool)
+    wanted = np.zeros_like(outline.normals)
+    for multiple, morph in group:
+        facets = outline.facets_of(morph.boundary)
+        moved[facets] = True
+        wanted[facets] += multiple * _directions(outline, facets, morph)
+
+    alone = spread(outline, moved, wanted, [])
+    if abs(alone).max() <= 1e-6 * abs(wanted).max():
+        raise InputError(
+            f"The morph of {group[0][1].boundary!r} changes nothing: the faces beside it stay "
+            "where they are, so the boundary must move across itself. Check `along`."
+        )
+    if not pairs:
+        return alone
+
+    # The opposite face goes along, unless it has no room to, as at the flush end of a shaft.
+    together = spread(outline, moved, wanted, pairs)
+    ends = np.array(bounds(group[0][1].amount))[:, None]
+    worst = []
+    for motion in (alone, together):
+        distortion = Distortion.of(mesh, motion[None], revolved)
+        worst.append(max(distortion.ratios(amount).max() for amount in ends))
+    return together if worst[1] < _DISTORTED or worst[1] < worst[0] else alone
+
+
+def _directions(outline: Outline, facets: Array, morph: Morph) -> Array:
+    """Return the motion that a morph asks of its facets' nodes, for an amount of 1."""
+    if morph.along is None:
+        return outline.normals[facets]
+    nodes = boundary_nodes_of(outline.mesh, morph.boundary)
+    places = outline.nodes[nodes]
+    what = f"The direction of the morph of {morph.boundary!r}"
+    terms = as_field(morph.along).at(places, cell_of_mesh(outline.mesh).dim, what)
+    along = sum(float(factor) * values for factor, values in terms)  # type: ignore[arg-type]
+    return np.asarray(along)[np.searchsorted(nodes, outline.surface.facets[facets])]
