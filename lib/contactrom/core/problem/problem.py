@@ -124,11 +124,11 @@ class Problem:
 
         A Scale is not applied. Only the parameters of the shape need a value.
         """
-        if isinstance(values, Mapping):
+        if isinstance(values, Mapping | None):
             of_shape = collect(amounts_of(self))
             others = {name: p.low for name, p in self.parameters.items() if name not in of_shape}
-            values = {**others, **values}
-        point = parameter_space(self).point(values) if self.morph or values else {}
+            values = {**others, **(values or {})}
+        point = parameter_space(self).point(values)
         if not self.morph:
             return self.mesh
         mesh = self._morphing.mesh_at(point)

@@ -16,7 +16,7 @@ from contactrom.core.shapes.offset import offsets
 from contactrom.core.shapes.outline import Outline
 
 _STIFFENINGS = 3  # rounds in which the cells that strain most are made stiffer
-_SPRING = 1e3  # the stiffness between two faces that touch, over that of their cells
+_FIRM = 100.0  # touching faces are so much stiffer than the inside, and their bond than they
 
 
 def spread(outline: Outline, moved: Array, wanted: Array, pairs: list[tuple[str, str]]) -> Array:
@@ -37,8 +37,7 @@ def spread(outline: Outline, moved: Array, wanted: Array, pairs: list[tuple[str,
     vertices = slice(mesh.nvertices)
     on_moved = np.isin(np.arange(mesh.nvertices), outline.surface.facets[moved])[:, None, None]
     start = _within_moved(outline, moved, wanted, motion[vertices], freedom[vertices] * on_moved)
-    springs = [_springs(outline, *side) for both in sides for side in (both, both[::-1])]
-    at_vertices = _inside(mesh, start, freedom[vertices] * ~on_moved, springs)
+    at_vertices = _inside(mesh, start, freedom[vertices] * ~on_moved, _skins(outline, sides))
 
     between = between_vertices(mesh.elem, mesh.dofs.element_dofs.T, at_vertices)
     off_the_faces = ~np.isin(np.arange(len(motion)), outline.surface.facets[leaves])
@@ -53,32 +52,64 @@ def _within_moved(
 ) -> Array:
     """Spread the moved face's nodes over it, where its slanting neighbours change its size."""
     corners = outline.surface.linear.facets[moved]
-    ends = np.roll(corners, -1, axis=1)
-    asked = wanted[moved, : corners.shape[1]]
-    weight = np.linalg.norm(outline.nodes[ends] - outline.nodes[corners], axis=2).ravel() ** -0.5
-    pick = sparse.eye_array(len(motion), format="csr")
-    edges = sparse.diags_array(weight) @ (pick[ends.ravel()] - pick[corners.ravel()])
-    stretch = weight[:, None] * (np.roll(asked, -1, axis=1) - asked).reshape(len(weight), -1)
-    matrix = sparse.kron(edges.T @ edges, sparse.eye_array(motion.shape[1]))
-    return _smoothest(matrix, (edges.T @ stretch).ravel(), motion, freedom)
+    local = _facet_laplace(outline.nodes[corners])
+    load = np.zeros_like(motion)
+    np.add.at(load, corners, local @ wanted[moved, : corners.shape[1]])
+    matrix = _assembled(local, corners, *motion.shape)
+    return _smoothest(matrix, load.ravel(), motion, freedom)
 
 
-def _inside(mesh: skfem.Mesh, start: Array, freedom: Array, springs: list[Sparse]) -> Array:
+def _facet_laplace(corners: Array) -> Array:
+    """Return the matrix of Laplace's equation within each facet, from (facets, corners, dim)."""
+    count = corners.shape[1]
+    if count == 2:
+        lengths = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)
+        return np.array([[1, -1], [-1, 1]]) / lengths[:, None, None]
+    local = np.zeros((len(corners), count, count))
+    for triangle in np.array([[0, 1, 2], [0, 2, 3]][: count - 2]):
+        edges = corners[:, np.roll(triangle, 1)] - corners[:, np.roll(triangle, -1)]
+        twice = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1)
+        twice[twice == 0] = np.inf  # half of a collapsed quadrilateral
+        local[:, triangle[:, None], triangle] += edges @ edges.mT / (2 * twice[:, None, None])
+    return local
+
+
+def _assembled(local: Array, corners: Array, count: int, dim: int) -> Sparse:
+    """Add up the facets' matrices, for each component of the motion of `count` vertices."""
+    rows, columns = np.broadcast_arrays(corners[:, :, None], corners[:, None])
+    scalar = sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), (count, count))
+    return sparse.csr_array(sparse.kron(scalar, sparse.eye_array(dim)))
+
+
+def _skins(outline: Outline, sides: list[tuple[Array, Array]]) -> Sparse:
+    """Return the stiffness that makes touching faces stretch evenly, and slide as one."""
+    shape = outline.mesh.nvertices, outline.mesh.dim()
+    facets = np.unique([facet for both in sides for side in both for facet in side])
+    corners = outline.surface.linear.facets[facets.astype(int)]
+    thickness = _FIRM * np.ptp(outline.nodes, axis=0).max()
+    matrix = thickness * _assembled(_facet_laplace(outline.nodes[corners]), corners, *shape)
+    diagonal = matrix.diagonal()
+    for both in sides:
+        for apart in (_slip(outline, *both), _slip(outline, *both[::-1])):
+            matrix += _FIRM * apart.T @ sparse.diags_array(abs(apart) @ diagonal) @ apart
+    return matrix
+
+
+def _inside(mesh: skfem.Mesh, start: Array, freedom: Array, skins: Sparse) -> Array:
     """Solve Laplace's equation for each component.
 
     Its gradient peaks at inner corners, where cells would fold first. Stiffening evens that out,
     and leaves a uniform stretch as it is.
     """
     cell = cell_of_mesh(mesh).of_order(1)
-    basis = skfem.CellBasis(cell.mesh(mesh.p[:, : len(start)].copy(), mesh.t), cell.element(), intorder=2)
+    basis = skfem.CellBasis(
+        cell.mesh(mesh.p[:, : len(start)].copy(), mesh.t), cell.element(), intorder=2
+    )
     laplace = skfem.BilinearForm(lambda u, v, w: w.stiffness * dot(grad(u), grad(v)))
     stiffness = np.ones((mesh.nelements, 1))
     for _ in range(1 + _STIFFENINGS):
         scalar = laplace.assemble(basis, stiffness=stiffness + 0 * basis.dx)
-        matrix = sparse.csr_array(sparse.kron(scalar, sparse.eye_array(mesh.dim())))
-        firm = matrix.diagonal()
-        for apart in springs:
-            matrix += _SPRING * apart.T @ sparse.diags_array(abs(apart) @ firm) @ apart
+        matrix = skins + sparse.kron(scalar, sparse.eye_array(mesh.dim()), format="csr")
         motion = _smoothest(matrix, np.zeros(start.size), start, freedom)
         squares = sum((grad(basis.interpolate(part)) ** 2).sum(axis=0) for part in motion.T)
         strain = squares.mean(axis=1, keepdims=True)
@@ -86,7 +117,7 @@ def _inside(mesh: skfem.Mesh, start: Array, freedom: Array, springs: list[Sparse
     return motion
 
 
-def _springs(outline: Outline, one: Array, other: Array) -> Sparse:
+def _slip(outline: Outline, one: Array, other: Array) -> Sparse:
     """Return the rows that say how far the vertices of some facets slide over those they touch."""
     count = outline.mesh.nvertices
     places = outline.nodes[:count]
