@@ -9,90 +9,16 @@ from multiprocessing import get_context
 import contactrom as cr
 import numpy as np
 import pytest
-from assemblies import STEEL, brick, parts
 from contactrom.core.exact.full_order import FullOrderModel
-from posed import bolt_and_sleeve, clamped_lever, hub_on_shaft, named, sector
-from shapes import block, distance, floor, punch
+from shapes import distance
+from varied import P, bolted, crowned, disk, hub, lever, readings, tied_on_a_floor
 from zoo.trial import exact_results, fresh_points, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::contactrom.AccuracyWarning")
-P = cr.Parameter
-
-
-def hub():
-    angle = P("angle", 0, 1.5)
-    load = 300 * np.cos(angle), 300 * np.sin(angle)
-    return hub_on_shaft(
-        P("fit", 0.015, 0.03), cells=(40, 31), force=load, moment=P("torque", 0, 8e3)
-    )
-
-
-def crowned():
-    profile = cr.Field(lambda x: (x[:, 0] - 1) ** 2)
-    return punch(
-        mesh=block(cells=5),
-        material=cr.Material(100, P("nu", 0.1, 0.4)),
-        displacement={"top": (0, -(P("depth", 0.1, 0.2) ** 2))},
-        traction={"left": cr.Field(lambda x: x[:, ::-1] / 9)},
-        contact=cr.Contact("bottom", floor(), clearance=P("crown", 0.005, 0.03) * profile),
-    )
-
-
-def bolted(kind="quad", model="axisymmetric"):
-    force, pull = P("force", 50, 200), P("pull", 0, 300)
-    return bolt_and_sleeve(kind, force, 0.01, P("young", 5e4, 2e5), model, pull=pull)
-
-
-def tied_on_a_floor():
-    mesh = parts(a=brick("tri", (0, 0), (1, 1), 6), b=brick("tri", (1, 0), (2, 1), 4))
-    mesh = named(mesh, foot=lambda x: x[1] == 0, lid=lambda x: x[1] == 1)
-    moved = cr.Remote(
-        (1, 2), displacement=(0, -P("depth", 1e-3, 2e-3)), rotation=P("turn", 0, 3e-3)
-    )
-    contact = cr.Contact("foot", floor())
-    return cr.Problem(
-        mesh, STEEL, ties=[("a_right", "b_left")], remote={"lid": moved}, contact=contact
-    )
-
-
-def disk():
-    spin = P("speed", 100, 900) ** 2 * cr.Field(lambda x: 7.85e-7 * x * (1, 1, 0))
-    housing = cr.Cylinder((0, 0, 0), (0, 0, 1), 20)
-    return cr.Problem(
-        sector("hex", 0.5, 4, start=0.3),
-        STEEL,
-        sliding=["first", "last", "bottom"],
-        body_force=spin,
-        contact=cr.Contact("rim", replace(housing, inside=True), clearance=P("play", 0, 4e-3)),
-    )
-
-
-def lever():
-    return clamped_lever(
-        5, P("preload", 15e3, 25e3), P("torque", 0, 6e4), 100, friction=P("mu", 0.2, 0.3)
-    )
 
 
 PROBLEMS = hub, crowned, bolted, tied_on_a_floor, disk, lever
 EACH = pytest.mark.parametrize("make", PROBLEMS)
-
-
-def readings(result, problem):
-    """Return name -> result, of a solution or of a batch."""
-    found = {"contact force": result.contacts[0].force, "energy": result.strain_energy}
-    found |= {"peak": result.peak_von_mises}
-    supports = [*problem.displacement, *problem.sliding, *problem.remote]
-    found["reactions"] = np.hstack([result.reaction(name) for name in supports])
-    if problem.model != "axisymmetric":
-        about = np.full(problem.mesh.dim(), 3)  # off the loads' line, so that no moment cancels
-        moments = [
-            result.contacts[0].moment(about),
-            *(result.moment(name, about) for name in supports),
-        ]
-        found["moments"] = np.moveaxis(moments, 0, -1)
-    for name in problem.remote:
-        found[f"motion {name}"] = result.motion(name).displacement
-    return found | {name: result.bolt_force(name) for name in problem.preload}
 
 
 def check_same(ours, right, tol):

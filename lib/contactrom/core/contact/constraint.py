@@ -1,6 +1,6 @@
 """The contact conditions at one parameter value, as the solvers see them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -84,6 +84,27 @@ def frames(normal: Array) -> Array:
     tangent = np.cross(normal, least_aligned_axis)
     tangent /= np.linalg.norm(tangent, axis=1, keepdims=True)
     return np.stack([normal, tangent, np.cross(normal, tangent)], axis=1)
+
+
+def aligned(constraint: Constraint, like: Array) -> Constraint:
+    """Return the same conditions, with tangents that are turned to lie nearest to other frames'.
+
+    In 3D, rounding may decide which two directions `frames` takes for the tangents.
+    """
+    if constraint.frame.shape[1] < 3:
+        return constraint
+    left, _, right = np.linalg.svd(like[:, 1:] @ constraint.frame[:, 1:].mT)
+    turn = np.zeros_like(constraint.frame)
+    turn[:, 0, 0] = 1
+    turn[:, 1:, 1:] = left @ right
+    rows = block_diagonal(turn)
+    return replace(
+        constraint,
+        frame=turn @ constraint.frame,
+        offset=np.einsum("pkm,pm->pk", turn, constraint.offset),
+        matrix=rows @ constraint.matrix,
+        held=None if constraint.held is None else rows @ constraint.held,
+    )
 
 
 def block_diagonal(blocks: Array) -> Sparse:

@@ -23,6 +23,9 @@ Read in this order:
     moving.py          the same on the mesh of each shape
     tightening.py      how far bolts are shortened to carry their preloads
     fitted_lengths.py  the same as a spline, for reduced models
+    derivative.py      the derivatives of a solution's results
+    tangent.py         an answer, carried to a point close by
+    differentiator.py  what joins those two, for a solver
     solver.py          `solve` and `ExactSolver`
     history.py         load steps, one after another
     matrices.py        a small problem as dense arrays, for the notebooks

@@ -39,18 +39,22 @@ def assemble(
     return replace(assembled, morphing=morphing) if morphing else assembled
 
 
-def moved(assembled: Assembled, values: Values) -> Assembled:
-    """Return the problem on the mesh of this point, which has no morph left. The last is kept."""
+def moved(assembled: Assembled, values: Values, keep: bool = True) -> Assembled:
+    """Return the problem on the mesh of this point, which has no morph left.
+
+    With `keep`, it serves the next call too, if that is for the same shape.
+    """
     morphing = assembled.morphing
     if morphing is None:
         return assembled
     key = morphing.at(values).tobytes()
     shape = assembled.kept.shape.get(key)
     if shape is None:
-        assembled.kept.shape.clear()
         problem = changed(assembled.problem, mesh=morphing.mesh_at(values), morph=())
         shape = _assemble(problem, assembled.method, assembled.penalty, assembled.rules, assembled)
-        assembled.kept.shape[key] = shape
+        if keep:
+            assembled.kept.shape.clear()
+            assembled.kept.shape[key] = shape
     if not shape.bolts.cuts:
         return shape
     return shape.with_lengths(assembled.bolts.lengths)
@@ -73,12 +77,15 @@ def _assemble(
     space = Space(mesh, order, revolved, region_of_cell, unmoved.space if unmoved else None)
     problem = tabulated(problem, space)
     remotes = tuple(RemotePoint.of(space, regions, *item) for item in problem.remote.items())
+    supports = impose(space, regions, problem, remotes, rules)
+    if unmoved:
+        supports = replace(supports, dofs=supports.dofs.like(unmoved.dofs))
     bodies = Assembled(
         problem=problem,
         space=space,
         parameters=unmoved.parameters if unmoved else parameter_space(problem),
         regions=regions,
-        supports=impose(space, regions, problem, remotes, rules),
+        supports=supports,
         applied=assemble_loads(space, regions, problem, (point.load for point in remotes)),
         remotes=remotes,
         bolts=Bolts.of(space, regions, problem.preload),

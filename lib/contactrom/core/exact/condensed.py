@@ -148,6 +148,18 @@ class CondensedPath:
             unknowns=motion,
         )
 
+    def respond(
+        self, forces: Array, constraint: Constraint, law: Linearisation
+    ) -> tuple[Array, Array]:
+        """Return u and the contact forces of a step under these nodal forces alone."""
+        trace = self._assembled.trace
+        flexibility = self._bodies.flexibility
+        self._open_trace = trace @ flexibility(forces) / self._stiffer
+        self._net_load = forces @ self.rigid_motions
+        state = self.step(constraint, law, None, Springs())
+        forces = forces + trace.T @ constraint.trace_forces(state.force)
+        return flexibility(forces) / self._stiffer + self.rigid_motions @ state.motion, state.force
+
     def _respond(self, constraint: Constraint, force: Array) -> Array:
         """Return the trace that these contact forces cause."""
         return self._bodies.contact.respond(constraint.matrix, force) / self._stiffer

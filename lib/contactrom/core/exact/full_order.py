@@ -30,6 +30,7 @@ from contactrom.core.exact.settings import Settings
 from contactrom.core.exact.sliding import has_slid
 from contactrom.core.exact.solution import Shortcuts, Solution, build_solution
 from contactrom.core.exact.steps import ContactState, PreviousStep
+from contactrom.core.exact.tangent import Tangent
 
 _HELD = (
     "A body may turn or slide in a round contact without friction, and its facets push it that "
@@ -46,6 +47,8 @@ class WarmStart:
         force: (points, width), as is `opening`.
         trace_forces: The same forces on the entries of the trace.
         trace: The motion that the points see. `lifted` is the part that the supports cause.
+        variant: Whether the model that gave it "held" free motions, or was "following" a slide.
+        paired: Whether the pairs were made in the deformed state.
     """
 
     force: Array
@@ -53,22 +56,29 @@ class WarmStart:
     trace_forces: Array
     trace: Array
     lifted: Array | float
+    variant: tuple[str, ...] = ()
+    paired: bool = False
 
 
 class FullOrderModel:
     """Solves an assembled problem on one path, at checked parameter points."""
 
     def __init__(
-        self, assembled: Assembled, settings: Settings, path: LinearSolver, hold: bool = True
+        self,
+        assembled: Assembled,
+        settings: Settings,
+        path: LinearSolver,
+        variant: tuple[str, ...] = (),
     ) -> None:
         self._assembled = assembled
         self._settings = settings
         self._path = path
+        self._variant = variant
         self._review = Review(assembled)
         self._checked = False  # whether a whole field has passed its check
         self._held: tuple[FullOrderModel, Array] | None = None  # and the motions that it holds
-        if hold and (held := hold_free_motions(assembled)):
-            model = FullOrderModel(held.assembled, settings, type(path)(held.assembled), hold=False)
+        if not variant and (held := hold_free_motions(assembled)):
+            model = FullOrderModel(held.assembled, settings, type(path)(held.assembled), ("held",))
             self._held = model, held.motions
 
     def solve(
@@ -110,6 +120,14 @@ class FullOrderModel:
         solution.doubts["held"] = _HELD.format(holding(held) / pressed)
         return solution, held
 
+    def tangent(self, point: Values, warm: WarmStart | None) -> Tangent:
+        """Return the tangent at the answer, which is found again from `warm`."""
+        solution, answer = self.solve(point, warm)
+        path = self._held[0]._path if self._held and "held" in answer.variant else self._path  # noqa: SLF001
+        state = solution.displacement.ravel(), answer.force
+        follows = "following" in answer.variant
+        return Tangent(self._assembled, path, point, *state, follows, answer.paired)
+
     def _solve(
         self,
         point: Values,
@@ -146,7 +164,15 @@ class FullOrderModel:
                     if chords := self._review.chords(constraint, state.force, smooth_force):
                         solution.doubts.pop("coarse", None)  # which the chords may have caused
                         solution.doubts |= chords
-        warm = WarmStart(state.force, contact.opening, trace_forces, state.trace, lifted)
+        warm = WarmStart(
+            state.force,
+            contact.opening,
+            trace_forces,
+            state.trace,
+            lifted,
+            self._variant,
+            run.paired,
+        )
         if has_slid(assembled, point, contact, motion, solution.strain_energy):
             with suppress(ConvergenceError, InputError):  # the check has judged the first answer
                 return self._following._solve(point, warm, previous, state.trace)  # noqa: SLF001
@@ -155,7 +181,8 @@ class FullOrderModel:
     @cached_property
     def _following(self) -> "FullOrderModel":
         assert self._assembled.following
-        return FullOrderModel(self._assembled.following, self._settings, self._path, hold=False)
+        variant = *self._variant, "following"
+        return FullOrderModel(self._assembled.following, self._settings, self._path, variant)
 
     @contextmanager
     def loaded(self, point: Values) -> Iterator[Constraint]:

@@ -70,6 +70,14 @@ class LinearSolver(Protocol):
     ) -> State:
         """Return the state that is in equilibrium and obeys the linearised laws."""
 
+    def respond(
+        self, forces: Array, constraint: Constraint, law: Linearisation
+    ) -> tuple[Array, Array]:
+        """Return u and the contact forces of a step under these nodal forces alone.
+
+        The supports stand still. Call `load` again before any other step.
+        """
+
     def outcome(self, constraint: Constraint, state: State) -> tuple[float, Callable[[], Array]]:
         """Return the strain energy, and a function that builds the whole field u."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from contactrom.core.common.errors import InputError
-from contactrom.core.common.types import Values
+from contactrom.core.common.types import Array, Values
 from contactrom.core.exact.assembled import Assembled
 from contactrom.core.exact.assembly import moved
 from contactrom.core.exact.full_order import FullOrderModel, WarmStart
@@ -11,6 +11,7 @@ from contactrom.core.exact.paths import choose_path
 from contactrom.core.exact.settings import Settings
 from contactrom.core.exact.solution import Solution
 from contactrom.core.exact.steps import PreviousStep
+from contactrom.core.exact.tangent import Tangent
 
 _Change = Callable[[Assembled], Assembled]
 
@@ -26,26 +27,37 @@ class MovingModel:
         self._prepare = prepare
         self._assembled = assembled
         self._settings = settings
-        self._last: tuple[Assembled, FullOrderModel] | None = None
+        self._last: tuple[Array, FullOrderModel, tuple[int, int]] | None = None
 
     def solve(
         self, point: Values, warm: WarmStart | None = None, previous: PreviousStep | None = None
     ) -> tuple[Solution, WarmStart]:
         """Solve on the mesh of this point. An answer on another shape serves as a first guess."""
-        shape = self._prepare(moved(self._assembled, point))
-        if self._last is None or self._last[0].space is not shape.space:
-            self._last = None  # which frees its factor
-            path = choose_path(shape, self._settings.path)
-            self._last = shape, FullOrderModel(shape, self._settings, path)
-        fits = warm and (len(warm.force), len(warm.trace)) == (
-            len(shape.points.position),
-            shape.trace.shape[0],
-        )
-        solution, answer = self._last[1].solve(point, warm if fits else None, previous)
+        model, fitting = self._model(point, warm)
+        solution, answer = model.solve(point, fitting, previous)
         assert self._assembled.morphing
         if doubt := self._assembled.morphing.doubt(point):
             solution.doubts["distorted"] = doubt
         return solution, answer
+
+    def tangent(self, point: Values, warm: WarmStart | None) -> Tangent:
+        """Return the tangent at the answer, which is found again from `warm`."""
+        model, fitting = self._model(point, warm)
+        return model.tangent(point, fitting)
+
+    def _model(
+        self, point: Values, warm: WarmStart | None
+    ) -> tuple[FullOrderModel, WarmStart | None]:
+        """Return the model of a point's shape, and `warm` if it has the same contact points."""
+        assert self._assembled.morphing
+        amounts = self._assembled.morphing.at(point)
+        if self._last is None or (self._last[0] != amounts).any():
+            self._last = None  # which frees its factor
+            shape = self._prepare(moved(self._assembled, point))
+            model = FullOrderModel(shape, self._settings, choose_path(shape, self._settings.path))
+            self._last = amounts, model, (len(shape.points.area), shape.trace.shape[0])
+        _, model, sizes = self._last
+        return model, warm if warm and (len(warm.force), len(warm.trace)) == sizes else None
 
 
 def full_order(

@@ -109,6 +109,16 @@ class SparsePath:
             unknowns=unknowns,
         )
 
+    def respond(
+        self, forces: Array, constraint: Constraint, law: Linearisation
+    ) -> tuple[Array, Array]:
+        """Return u and the contact forces of a step under these nodal forces alone."""
+        dofs = self._assembled.dofs
+        self._lifting = np.zeros(len(forces))
+        self._load = dofs.restrict(forces)
+        state = self.step(constraint, law, None, Springs())
+        return dofs.expand(state.unknowns), state.force
+
     def outcome(self, constraint: Constraint, state: State) -> tuple[float, Callable[[], Array]]:
         """Return the strain energy, and a function that builds the whole field u."""
         field = self._lifting + self._assembled.dofs.expand(state.unknowns)

@@ -55,6 +55,7 @@ class Run:
         self._reached: State | None = None  # the last answer, if the last pairs had one
         self.guess: tuple[Array, Array] | None = None  # forces and openings
         self.doubts = Doubts()
+        self.paired = False  # whether the answer's pairs are those of the deformed state
 
     def prepared(self, constraint: Constraint) -> Constraint:
         """Count slip from the previous step, and take out the rows that supports decide."""
@@ -88,6 +89,7 @@ class Run:
         limits = settings.relaxation, settings.tol, settings.max_iterations, rounding
         try:
             (constraint, state), count = kacanov(self._pair_and_solve, start, *limits)
+            self.paired = True
             return constraint, state, count
         except ConvergenceError as error:
             all_rub = all(part.contact.friction for part in self._points.parts)

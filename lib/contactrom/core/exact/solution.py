@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from contactrom.core.common.errors import InputError
 from contactrom.core.common.inputs import check_choice
 from contactrom.core.common.types import Array, Lazy, Values
 from contactrom.core.exact.assembled import Assembled
+from contactrom.core.exact.derivative import Derivative
 from contactrom.core.exact.fields import ContactFields, ContactResult, MeshFields, Probed
 from contactrom.core.exact.steps import ContactState
 from contactrom.core.fem.gauges import RemoteMotion, moment_about, names_of
@@ -43,6 +45,7 @@ class Solution:
     """
 
     error_estimate: float | None = None
+    _differentiate: Callable[[str], Derivative] | None = None
 
     def __init__(
         self,
@@ -148,6 +151,23 @@ class Solution:
         """Return `displacement`, `stress` and `von_mises` at places of the undeformed bodies."""
         return self._bodies().at(points)
 
+    def derivative(self, name: str) -> Derivative:
+        """Return the derivatives of the results by one parameter, under the results' own names.
+
+        Each contact point keeps its status. Where one is just changing it, the results have a
+        kink, and this is their slope on the side on which the point has its present `status`.
+        """
+        if self._differentiate is None:
+            raise InputError(
+                "This solution has no derivative. A step of a load history has none, since it "
+                "depends on all the steps before it: take differences of whole histories. Nor "
+                "has a solution that was pickled or copied: solve its point again."
+            )
+        return self._differentiate(name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_differentiate"}
+
     points = _copied_result(
         "_bodies", "points", "The nodes before deformation. Vertices come first."
     )
@@ -244,6 +264,20 @@ def readings_of(solution: Solution, kind: str | None = None) -> list[Array]:
     readings = solution._reactions()  # noqa: SLF001
     names = sorted(names_of(readings, kind))
     return [readings[name if kind is None else (kind, name)]() for name in names]
+
+
+def differentiable(solution: Solution, differentiate: Callable[[str], Derivative]) -> Solution:
+    """Give a solution its `derivative`, unless it has one."""
+    solution._differentiate = solution._differentiate or differentiate  # noqa: SLF001
+    return solution
+
+
+def released(solution: Solution) -> Solution:
+    """Build all that needs the assembled problem, so that a sweep does not keep each shape's."""
+    fields = contact_fields_of(completed(solution))
+    for lazy in (fields.motion, fields.layouts, fields.moments):
+        lazy()
+    return solution
 
 
 def completed(solution: Solution) -> Solution:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
+import weakref
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import partial
 from typing import Any
 
 from contactrom.core.common.errors import ConvergenceError, InputError
 from contactrom.core.common.progress import showing_stages
-from contactrom.core.common.threads import Lock
 from contactrom.core.common.types import Values
 from contactrom.core.exact.assembled import Assembled
 from contactrom.core.exact.assembly import assemble, moved
+from contactrom.core.exact.differentiator import Differentiator
 from contactrom.core.exact.full_order import WarmStart
 from contactrom.core.exact.moving import full_order
 from contactrom.core.exact.review.doubts import quietly, warn_of_doubts
 from contactrom.core.exact.settings import Settings
-from contactrom.core.exact.solution import Solution
+from contactrom.core.exact.solution import Solution, differentiable, released
 from contactrom.core.exact.tightening import tightened
 from contactrom.core.problem.problem import Problem, check_problem
 
@@ -63,7 +65,7 @@ class ExactSolver:
         self.assembled = tightened(assembled, self.settings)
         self.iteration = full_order(self.assembled, self.settings)
         self._earlier: deque[tuple[list[float], WarmStart]] = deque(maxlen=128)
-        self._lock = Lock()
+        self._differentiator = Differentiator(self.assembled, self.settings)
         self._warned: set[str] = set()  # the kinds of doubt
 
     def solve(self, values: Values | None = None, *, warm: bool = True) -> Solution:
@@ -73,13 +75,15 @@ class ExactSolver:
         place_in_ranges = [
             point[name] / (high - low) for name, (low, high) in parameters.ranges.items()
         ]
-        with self._lock:
+        with self._differentiator.lock:
             solution, answer = self.iteration.solve(
                 point, self._nearest(place_in_ranges) if warm else None
             )
             self._earlier.append((place_in_ranges, answer))
+            if self.assembled.morphing:
+                released(solution)
             warn_of_doubts([solution], self._warned)
-        return solution
+        return with_derivative(self, solution, answer)
 
     def sweep(self, points: Iterable[Values]) -> list[Solution]:
         """Solve at each point. If some fail, the error holds the others' solutions."""
@@ -114,10 +118,19 @@ class ExactSolver:
         return self._earlier[apart.index(min(apart))][1]
 
 
+def with_derivative(
+    solver: ExactSolver, solution: Solution, warm: WarmStart | None = None
+) -> Solution:
+    """Let a single solve of this solver's problem be differentiated."""
+    known = weakref.ref(solver), dict(solution.parameters), warm
+    return differentiable(solution, partial(solver._differentiator, *known))  # noqa: SLF001
+
+
 def on_assembled(solver: ExactSolver, assembled: Assembled) -> ExactSolver:
     """Return a solver with the same settings, for a variant of the same assembled problem."""
     variant = copy(solver)
     variant.assembled = assembled
+    variant._differentiator = Differentiator(assembled, solver.settings)  # noqa: SLF001
     variant.iteration = full_order(assembled, solver.settings)
     return variant
 

@@ -24,8 +24,11 @@ from contactrom.core.exact.fitted_lengths import FittedLengths, fit, influences
 from contactrom.core.exact.full_order import FullOrderModel, WarmStart
 from contactrom.core.exact.moving import MovingModel, full_order
 from contactrom.core.exact.settings import Settings
+from contactrom.core.exact.solution import Solution
+from contactrom.core.exact.tangent import Tangent
 from contactrom.core.fem.affine import AffineSum, Factors
 from contactrom.core.fem.loads import Loads
+from contactrom.core.joints.bolts import Lengths
 from contactrom.core.problem.parameters import bounds, evaluate_all
 
 _FINGER_TIGHT = 1e-4  # of the largest preload. A bolt without any is the limit of a light one.
@@ -87,7 +90,7 @@ def _newton(stretches: _Stretches, wanted: Array, state: _State, allowed: Array)
 
 
 class _Tried:
-    """The shortenings that are being tried, for the problem without other loads."""
+    """The shortenings that are given, as those that are being tried."""
 
     arguments: tuple[Any, ...] = ()
     now: Array
@@ -111,6 +114,7 @@ class Tightening:
         self._warm: WarmStart | None = None
         self._lock = Lock()
         self._last: _State | None = None
+        self._tangent: tuple[Values, Tangent, Array, Array] | None = None
 
     def __call__(self, values: Values) -> Array:
         """Return the shortenings at one parameter point: (bolts,)."""
@@ -119,6 +123,40 @@ class Tightening:
             if key not in self._known:
                 self._known[key] = self._tighten(values)
             return self._known[key]
+
+    def ahead(self, values: Values, other: Assembled, close_by: Values) -> Lengths:
+        """Return the shortenings at a point close by, on the tangent of the tightened state."""
+        lengths = _Tried()
+        lengths.now = self(values)
+        if self._key(close_by) == self._key(values) or not self._largest:
+            return lengths
+        with self._lock:
+            tangent, tight, stiffness = self._linearised(values)
+            self._tried.now = tight
+            forces = self._bolt_forces(tangent.ahead(self._without_loads(other), close_by))
+            gained = forces - self._bolt_forces(tangent.here)
+        wanted = evaluate_all(self._forces, close_by) - evaluate_all(self._forces, values)
+        lengths.now = lengths.now + np.linalg.solve(stiffness, wanted - gained)
+        return lengths
+
+    def _linearised(self, values: Values) -> tuple[Tangent, Array, Array]:
+        """Return the tightened state's tangent and shortenings, and the forces' slopes by those."""
+        if self._tangent is None or self._tangent[0] is not values:
+            self._tighten(values)
+            assert self._last
+            self._tried.now = tight = self._last.shortenings
+            tangent = self._unloaded.tangent(values, self._warm)
+            here = self._bolt_forces(tangent.here)
+            step = 1e-5 * abs(tight).max()
+            slopes = []
+            for change in step * np.eye(len(tight)):
+                self._tried.now = tight + change
+                slopes.append(self._bolt_forces(tangent.ahead(tangent.assembled, values)) - here)
+            self._tangent = values, tangent, tight, np.transpose(slopes) / step
+        return self._tangent[1:]
+
+    def _bolt_forces(self, solution: Solution) -> Array:
+        return np.array([solution.bolt_force(name) for name in self._cuts])
 
     def remember(self, values: Values, shortenings: Array) -> None:
         """Take note of shortenings that another process has found."""
@@ -156,7 +194,7 @@ class Tightening:
             solution, self._warm = self._unloaded.solve(values, self._warm)
         except (ConvergenceError, InputError) as error:
             raise type(error)(f"While the bolts are tightened: {error}") from None
-        return self._compliances(values) * [solution.bolt_force(name) for name in self._cuts]
+        return self._compliances(values) * self._bolt_forces(solution)
 
     def _tighten(self, values: Values) -> Array:
         report_stage("Tightening the bolts")

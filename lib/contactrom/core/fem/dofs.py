@@ -117,6 +117,31 @@ class Dofs:
             plans[key] = self.dissection(pattern, pins)
         return plans[key]
 
+    def like(self, other: Dofs) -> Dofs:
+        """Return the same conditions with the independent entries of the other, if those serve.
+
+        Which entry a condition eliminates depends on its coefficients, and so on the shape.
+        """
+        gained = np.setdiff1d(other.independent, self.independent)
+        lost = np.flatnonzero(~np.isin(self.independent, other.independent))
+        if not len(lost) or len(gained) != len(lost):
+            return self
+        rows = self.expansion[gained]
+        block = rows[:, lost].toarray()
+        if np.linalg.svd(block, compute_uv=False)[-1] < 1e-6:
+            return self
+
+        # The lost unknowns are solved for, from the entries that are gained.
+        inverse = np.linalg.inv(block)
+        pick = sparse.eye_array(self.space.size, format="csr")[:, other.independent]
+        kept = pick[self.independent]
+        by_lost = self.expansion[:, lost] @ sparse.csr_array(inverse * (abs(inverse) > 1e-14))
+        expansion = sparse.csr_array(self.expansion @ kept + by_lost @ (pick[gained] - rows @ kept))
+        expansion.data[abs(expansion.data) < 1e-13] = 0
+        expansion.eliminate_zeros()
+        lifting = self.lifting.map(lambda terms: terms - by_lost @ terms[gained])
+        return Dofs(self.space, other.independent, expansion, lifting)
+
     def without(self, unknowns: Array) -> Dofs:
         """Return the unknowns that remain if these are held at zero."""
         kept = np.delete(np.arange(len(self)), unknowns)

@@ -4,6 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,8 +14,9 @@ from contactrom.core.common.errors import ConvergenceError, InputError
 from contactrom.core.common.inputs import check_choice
 from contactrom.core.common.threads import one_thread
 from contactrom.core.common.types import Array, Values
+from contactrom.core.exact.derivative import Derivative, stepped
 from contactrom.core.exact.review.doubts import warn_once
-from contactrom.core.exact.solution import Solution
+from contactrom.core.exact.solution import Solution, differentiable
 from contactrom.core.reduced.batch import Batch, BatchAnswers, table_of
 from contactrom.core.saving.kinds import MODEL_KINDS, check_record
 from contactrom.core.saving.layout import Layout, require
@@ -77,10 +79,15 @@ class ReducedModel(ABC):
             for name, (low, high) in self.ranges.items():
                 if not low <= point[name] <= high:
                     self._check_range(name, np.array([point[name]]))
-        solution = self._solve(point)
+        solution = differentiable(self._solve(point), partial(self._difference, point))
         if solution.doubts:
             warn_once(solution.doubts, self._warned)
         return solution
+
+    def _difference(self, point: Values, name: str) -> Derivative:
+        """Differentiate a model that has no tangent, by a second solve close by."""
+        ahead = stepped(self._parameters, point, name, share=1e-4)
+        return Derivative(name, self._solve(point), self._solve(ahead))
 
     def _check_range(self, name: str, values: Array) -> None:
         low, high = self.ranges[name]
@@ -133,7 +140,10 @@ class ReducedModel(ABC):
         with one_thread():
             for index, row in enumerate(table):
                 with suppress(ConvergenceError):
-                    solutions[index] = solve(self._point(row))
+                    point = self._point(row)
+                    solutions[index] = differentiable(
+                        solve(point), partial(self._difference, point)
+                    )
         solved = np.isin(np.arange(len(table)), list(solutions))
         doubted = np.isin(np.arange(len(table)), [i for i, s in solutions.items() if s.doubts])
         return BatchAnswers(solved, doubted, solutions.__getitem__)

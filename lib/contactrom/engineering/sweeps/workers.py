@@ -14,7 +14,7 @@ from contactrom.core.common.errors import ConvergenceError, InputError
 from contactrom.core.exact.history import step_by_step
 from contactrom.core.exact.review.doubts import quietly
 from contactrom.core.exact.solution import Solution, completed
-from contactrom.core.exact.solver import ExactSolver, Outcome, failure_at
+from contactrom.core.exact.solver import ExactSolver, Outcome, failure_at, with_derivative
 from contactrom.engineering.sweeps.store import Packed, Store, pack, unpack
 
 _WAITING = 256  # tasks that an executor has at a time; each carries the problem
@@ -59,6 +59,8 @@ class Workers:
                 self.outcomes[steps] = [result] * len(jobs[index])
             else:
                 self.outcomes[steps] = [solution for solution, _ in result]
+                if len(result) == 1:
+                    with_derivative(self._solver, result[0][0])  # if it has come from elsewhere
                 self.seconds += [seconds for _, seconds in result]
             bar.update(len(jobs[index]))
 

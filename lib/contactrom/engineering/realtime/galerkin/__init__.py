@@ -9,5 +9,6 @@ Read in this order:
     pairing.py     pairs that follow the displacement, by compiled loops
     residual.py    the error indicators: a random sketch of the residual
     estimate.py    from those to an answer's `error_estimate` and `doubts`
+    derivatives.py an answer's derivatives by the parameters
     history.py     the same model for load histories
 """

@@ -14,13 +14,14 @@ from contactrom.core.common.inputs import check_sign
 from contactrom.core.common.threads import one_thread
 from contactrom.core.common.types import Array, Values
 from contactrom.core.contact.constraint import Constraint
-from contactrom.core.exact.solution import Solution
+from contactrom.core.exact.solution import Solution, differentiable
 from contactrom.core.exact.solver import ExactSolver, check_solver
 from contactrom.core.reduced.batch import BatchAnswers
 from contactrom.core.reduced.projected import Answer, Past, ProjectedModel
 from contactrom.core.reduced.snapshots import TrainingTable, trained
 from contactrom.core.reduced.stresses import ModalStresses
 from contactrom.core.saving.record import Record, folder, prefixed
+from contactrom.engineering.realtime.galerkin.derivatives import Derivatives
 from contactrom.engineering.realtime.galerkin.estimate import ErrorEstimate
 from contactrom.engineering.realtime.galerkin.tables import HEAD, Inputs, ModelArrays, Sample
 from contactrom.engineering.realtime.galerkin.tractions import modal_tractions, summed_resultants
@@ -189,10 +190,17 @@ class GalerkinModel(ProjectedModel):
                 failure = error
         raise failure
 
+    def _bare_solution(self, point: Values, answer: Answer) -> Solution:
+        pressure = partial(self._pressure, point, answer) if self._whole.compiled else None
+        return super()._solution(point, answer, pressure)
+
     def _solution(self, point: Values, answer: Answer, pressure: Any = None) -> Solution:
-        if self._whole.compiled:
-            pressure = partial(self._pressure, point, answer)
-        solution = super()._solution(point, answer, pressure)
+        solution = self._bare_solution(point, answer)
+        if answer.past is None:
+            ahead = partial(self._whole.ahead, answer)
+            differentiable(
+                solution, Derivatives(self._parameters, point, ahead, self._bare_solution)
+            )
         if self._estimate:
             misfits = self._residual.of_answer(point, answer)
             found = self._estimate.of_one(misfits, point, self._starts.widths.values())

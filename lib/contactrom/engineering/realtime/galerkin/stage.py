@@ -10,8 +10,9 @@ import numpy as np
 from contactrom.core.common.errors import ConvergenceError
 from contactrom.core.common.threads import cores, in_threads
 from contactrom.core.common.types import Array, Values
-from contactrom.core.linalg.fixed_point import kacanov
+from contactrom.core.linalg.fixed_point import Anderson, kacanov
 from contactrom.core.reduced.projected import PAIRING_LIMITS, Answer, Past
+from contactrom.engineering.realtime.galerkin.derivatives import no_derivative, rows_at
 from contactrom.engineering.realtime.galerkin.tables import (
     CHAIN,
     GIVEN,
@@ -22,6 +23,9 @@ from contactrom.engineering.realtime.galerkin.tables import (
     Sample,
 )
 from contactrom.engineering.realtime.kernels import galerkin as kernels
+from contactrom.engineering.realtime.kernels.tangent import step_ahead
+
+_SETTLED = 1e-2  # the last change of a derivative, as its pairs follow. The next is far less.
 
 
 class Stage:
@@ -86,6 +90,31 @@ class Stage:
 
         answer, count = kacanov(pair_and_solve, guess, None, *PAIRING_LIMITS)
         return answer._replace(iterations=count)
+
+    def ahead(self, answer: Answer, points: list[Values]) -> list[Answer]:
+        """Carry the answer at the first point to the others, which lie close by.
+
+        The tangent leaves out how the pairs follow the displacement, so that part is iterated.
+        """
+        rows = rows_at(answer, len(points))
+        weights, inputs = self.inputs.each(points)
+        balance = self._arrays[3][None]
+        follows = self.sample.points.depends_on_displacement
+        tables = self.table(points[0], answer.coordinates)[None]
+        advance = Anderson(5)
+        for attempt in range(PAIRING_LIMITS[1]):
+            if attempt or self.sample.points.moves_with_parameters:
+                pairs = zip(points[1:], rows[1:, : self._count], strict=True)
+                tables = np.array([tables[0], *(self.table(*pair) for pair in pairs)])
+            before = rows[:, : self._count] - answer.coordinates
+            if not step_ahead(self._arrays, tables, balance, weights, inputs, rows):
+                break
+            after = rows[:, : self._count] - answer.coordinates
+            settled = abs(after - before).max(axis=1) <= _SETTLED * abs(after).max(axis=1)
+            if not follows or (attempt and settled.all()):
+                return [self.answer(row) for row in rows]
+            rows[:, : self._count] = answer.coordinates + advance(before, after)
+        raise no_derivative(points[0])
 
     def solve_rows(self, points: Array, chained: bool = False, past: Past | None = None) -> Array:
         """Return the compiled loop's rows: of points, on all cores, or of a history's steps."""

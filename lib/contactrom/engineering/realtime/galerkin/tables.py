@@ -134,6 +134,14 @@ class Inputs:
             self._last = values, inputs
         return inputs
 
+    def each(self, points: list[Values]) -> tuple[Array, Array]:
+        """Return the same for a few points, one row each. Weights that do not vary have one row."""
+        rows = [[*values.values(), *[f(values) for f in self._functions]] for values in points]
+        weights = [
+            self._load.weights(values) for values in points[: None if self.weights_vary else 1]
+        ]
+        return np.array(weights), np.array(rows)
+
     def many(self, points: Array) -> tuple[Array, Array]:
         """Return the same for points (count, parameters), if the weights do not vary."""
         by_name: Any = dict(zip(self._names, points.T, strict=True))

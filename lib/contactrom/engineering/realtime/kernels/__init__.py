@@ -6,6 +6,7 @@ Read in this order:
     galerkin.py    the online stage of the Galerkin model
     newton.py      Newton's method on its small system; lu.py factors its tangent
     residual.py    its error indicators
+    tangent.py     its derivatives
     curves.py      facets as curves, and what both pairings share
     pointwise.py   the pairing of points with a boundary, in 2D
     segments.py    the mortar segments, in 2D

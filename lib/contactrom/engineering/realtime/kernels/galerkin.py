@@ -58,6 +58,15 @@ def write_factors(model: ModelArrays, n: Counts, weights: Array, x: Array, room:
 
 
 @compiled
+def write_tests(table: Array, n: Counts, tests: Array) -> None:
+    """Write the modes' motions at the points, times the weights of the quadrature."""
+    for j in range(n.modes):
+        column = HEAD + n.translations + n.known + j
+        for r in range(tests.shape[1]):
+            tests[j, r] = table[WEIGHT, r] * table[column, r]
+
+
+@compiled
 def write_slopes(table: Array, n: Counts, factors: Array, gamma: Array, slopes: Array) -> None:
     """Write gamma, and the derivative of the trial forces by the weights."""
     for r in range(len(gamma)):
@@ -139,7 +148,7 @@ def write_linear_part(balance: Array, n: Counts, factors: Array, changed: bool, 
 
 
 @compiled
-def _resultants(
+def write_resultants(
     table: Array, balance: Array, n: Counts, system: System, force: Array, answer: Array
 ) -> None:
     """Write each contact's force into the answer, from the tractions or from the quadrature."""
@@ -245,10 +254,7 @@ def solve(
     room = np.zeros((2, max(len(model.products), len(model.forms))))
     factors = room[0]
     gamma = np.empty(flat.shape[1])
-    for j in range(n.modes):
-        column = HEAD + n.translations + n.known + j
-        for r in range(len(gamma)):
-            system.tests[j, r] = flat[WEIGHT, r] * flat[column, r]
+    write_tests(flat, n, system.tests)
 
     dim = model.starts.shape[1] - 2 * n.modes  # the parameters, which come first in `xs`
     for row in range(len(xs)):
@@ -284,7 +290,7 @@ def solve(
         answer[-1] = iterations
         if mode == CHAIN and iterations < 0:
             return
-        _resultants(flat, model.balance, n, system, work.force, answer)
+        write_resultants(flat, model.balance, n, system, work.force, answer)
 
 
 @compiled

@@ -99,7 +99,7 @@ def _onto_cone(law: Array, trial: Array, force: Array) -> None:
 
 
 @compiled
-def _residual(
+def unbalanced(
     tests: Array, force: Array, matrix: Array, load: Array, w: Array, out: Array
 ) -> tuple[float, float]:
     """Write the unbalanced forces. Returns their square, and that of the contact's part."""
@@ -256,6 +256,42 @@ def workspace(size: int, points: int, width: int) -> Workspace:
 
 
 @compiled
+def _without_contact(matrix: Array, floating: bool, work: Workspace) -> None:
+    """Set the tangent to that of the bodies alone."""
+    tangent = work.squares[0]
+    size = len(work.order)
+    work.blocks.fill(0)
+    work.order[0] = -1  # until there are factors
+    held = 0.0  # a weak spring on the rigid motions
+    if floating:
+        for i in range(size):
+            held += 1e-9 * matrix[i, i]
+    for i in range(size):
+        for j in range(size):
+            tangent[i, j] = matrix[i, j]
+        tangent[i, i] += held
+
+
+@compiled
+def _refactor(count: int, work: Workspace) -> bool:
+    """Take so many changed rows into the tangent, and factor it. Say whether it is regular."""
+    tangent, factors = work.squares[0], work.squares[1]
+    _subtract(work.pairs, count, tangent, work.vectors[7])
+    for i in range(len(work.order)):
+        for j in range(tangent.shape[1]):
+            factors[i, j] = tangent[i, j]
+    return bool(lu_factor(factors, work.order, work.vectors[3:]))
+
+
+@compiled
+def factor_tangent(system: System, floating: bool, work: Workspace) -> bool:
+    """Factor the tangent at the trial forces of `work`, and say whether it is regular."""
+    _without_contact(system.matrix, floating, work)
+    rows = system.tests, system.slopes, system.law, work.trial
+    return bool(_refactor(_changes(*rows, 0.0, work.blocks, work.pairs), work))
+
+
+@compiled
 def newton(system: System, floating: bool, fresh: bool, w: Array, work: Workspace) -> int:
     """Improve `w` in place. Returns the count of iterations, or -1 if they do not settle.
 
@@ -266,22 +302,12 @@ def newton(system: System, floating: bool, fresh: bool, w: Array, work: Workspac
     tests, slopes, shift, law, matrix, load = system
     trial, force, vectors, squares, blocks, pairs, order, line = work
     residual, step, ahead = vectors[0, : len(w)], vectors[1, : len(w)], vectors[2, : len(w)]
-    tangent, factors = squares[0], squares[1]
     size = len(w)
     stale = _STALE
     if fresh:
-        blocks.fill(0)
-        order[0] = -1  # until there are factors
-        held = 0.0  # a weak spring on the rigid motions
-        if floating:
-            for i in range(size):
-                held += 1e-9 * matrix[i, i]
-        for i in range(size):
-            for j in range(size):
-                tangent[i, j] = matrix[i, j]
-            tangent[i, i] += held
+        _without_contact(matrix, floating, work)
     project(slopes, shift, law, w, trial, force)
-    square, contact = _residual(tests, force, matrix, load, w, residual)
+    square, contact = unbalanced(tests, force, matrix, load, w, residual)
     floor = _TOL**2 * dot(load[:size], load[:size]) + 1e-26 * square
     for iteration in range(_MAX_ITERATIONS):
         if square <= floor + _TOL**2 * contact:
@@ -289,16 +315,11 @@ def newton(system: System, floating: bool, fresh: bool, w: Array, work: Workspac
         if iteration == 2:  # rounding matters only if the forces are nearly zero
             floor += _rounding(tests, shift)
         count = _changes(tests, slopes, law, trial, stale, blocks, pairs)
-        if count or order[0] < 0:
-            _subtract(pairs, count, tangent, vectors[7])
-            for i in range(size):
-                for j in range(tangent.shape[1]):
-                    factors[i, j] = tangent[i, j]
-            if not (square < np.inf and lu_factor(factors, order, vectors[3:])):
-                break
+        if (count or order[0] < 0) and not (square < np.inf and _refactor(count, work)):
+            break
         for i in range(size):
             step[i] = residual[i]
-        lu_solve(factors, order, step)
+        lu_solve(squares[1], order, step)
         slope = dot(step, residual)
         before = square
         length = 1.0
@@ -308,7 +329,7 @@ def newton(system: System, floating: bool, fresh: bool, w: Array, work: Workspac
             for i in range(size):
                 ahead[i] = w[i] - length * step[i]
             project(slopes, shift, law, ahead, trial, force)
-            square, contact = _residual(tests, force, matrix, load, ahead, residual)
+            square, contact = unbalanced(tests, force, matrix, load, ahead, residual)
             downhill = slope > 0 and dot(step, residual) > -0.1 * slope
             if again or square < before / 4 or downhill or not slope:
                 break
