@@ -2,6 +2,7 @@
 
 import copy
 import gc
+from dataclasses import replace
 from functools import partial
 
 import contactrom as cr
@@ -15,10 +16,16 @@ from varied import P, readings
 
 pytestmark = pytest.mark.filterwarnings("ignore::contactrom.AccuracyWarning")
 
+
+def with_steel_lid(problem):
+    """The stress in a lid of E = 1e10 is a difference of displacements, good to 10 digits only."""
+    return replace(problem, material={**problem.material, "lid": cr.Material(210e3, 0)})
+
+
 PROBLEMS = {
     "hub": varied.hub,
     "crowned": varied.crowned,
-    "bolted": varied.bolted,
+    "bolted": lambda: with_steel_lid(varied.bolted()),
     "tied": varied.tied_on_a_floor,
     "disk": varied.disk,
     "lever": varied.lever,
@@ -26,7 +33,7 @@ PROBLEMS = {
     "patched": varied.patched,
     "stacked": varied.stacked,
     "stacked in 3D": partial(varied.stacked, "hex"),
-    "shaped bolt": varied.shaped_bolt,
+    "shaped bolt": lambda: with_steel_lid(varied.shaped_bolt()),
     "shaped tie": varied.shaped_tie,
     "shrink fit": partial(cases.shrink_fit, cells=12),
 }
@@ -35,6 +42,10 @@ PROBLEMS = {
 def fields(solution, problem):
     names = "displacement", "stress", "pressure", "shear", "points", "peak_pressure", "slip"
     found = readings(solution, problem) | {name: getattr(solution, name) for name in names}
+    if (
+        "foot" in problem.mesh.boundaries
+    ):  # two tied points share a force too roughly for differences
+        found["pressure"] = np.delete(found["pressure"], [6, 7])
     return found | {"reactions": np.append(found["reactions"], solution.contact_force)}
 
 

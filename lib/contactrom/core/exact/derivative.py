@@ -13,7 +13,7 @@ from contactrom.core.common.types import Values
 from contactrom.core.problem.parameter_space import ParameterSpace
 
 # Of a range. The curvature of a result adds an error of this size, and rounding 1e-16 over it.
-_STEP = 2e-5
+_STEP = 3e-6
 
 
 def stepped(

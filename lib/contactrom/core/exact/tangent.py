@@ -60,7 +60,8 @@ class Tangent:
         size = np.linalg.norm(trial[:, 1:], axis=1)
         sliding = size > constraint.bound + constraint.coefficient * np.maximum(trial[:, 0], 0)
         self._slides[sliding, 1:] = trial[sliding, 1:] / size[sliding, None]
-        self.here = _solution(assembled, point, field, self._contact)
+        self._u = field
+        self.here = self._solution(assembled, point, field, self._contact)
 
     def ahead(self, other: Assembled, point: Values) -> Solution:
         """Return the answer at a point close by, at which the problem is `other`.
@@ -84,12 +85,27 @@ class Tangent:
                 size = abs(better[: len(self._unknowns)]).max(initial=0)
                 rounding = 1e-13 * abs(field).max() + 1e-2 * other.space.rounding
                 if not self._paired or abs(moved).max() <= _SETTLED * size + rounding:
-                    return _solution(other, point, *self._state(other, point, better))
+                    return self._solution(other, point, *self._state(other, point, better))
                 change = advance(change, better)
         raise ConvergenceError(
             f"The derivative at {self._point} did not settle, as the pairs follow the "
             "displacement. If the bodies slide little, use pairing='initial'."
         )
+
+    def _solution(
+        self, assembled: Assembled, point: Values, field: Array, contact: ContactState
+    ) -> Solution:
+        before = self._u
+
+        def energy() -> float:
+            """Add the work of the step, whose rounding is as small as the step."""
+            thermal = assembled.strain_energy.thermal_load(point)
+            forces = assembled.stiffness.apply((field + before) / 2, point) - thermal
+            return assembled.strain_energy(before, point) + (field - before) @ forces
+
+        resultants = assembled.points.resultants(contact.constraint, contact.force)
+        shortcuts = Shortcuts(energy, resultants)
+        return build_solution(assembled, point, lambda: field, lambda: contact, 0, shortcuts)
 
     def _field(self, assembled: Assembled, point: Values, change: Array) -> Array:
         return assembled.dofs.expand(self._unknowns + change) + assembled.dofs.lifting(point)
@@ -140,9 +156,3 @@ def _unbalanced(assembled: Assembled, point: Values, field: Array, contact: Cont
     internal = assembled.matrix.apply(field, point)
     applied = assembled.load(point) + assembled.trace.T @ contact.trace_forces
     return assembled.dofs.restrict(internal - applied)
-
-
-def _solution(assembled: Assembled, point: Values, field: Array, contact: ContactState) -> Solution:
-    resultants = assembled.points.resultants(contact.constraint, contact.force)
-    shortcuts = Shortcuts(contact_force=resultants)
-    return build_solution(assembled, point, lambda: field, lambda: contact, 0, shortcuts)
