@@ -1,6 +1,6 @@
 """The empirical interpolation method of Barrault et al. (2004), doi 10.1016/j.crma.2004.08.006."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,14 @@ class Interpolation:
     """Basis vectors, and the entries at which they interpolate.
 
     `errors[S]` is the largest entry that rank S misses in the training snapshots, relative to
-    their largest entry. `basis[:, indices]` is upper triangular with a unit diagonal.
+    their largest entry. `basis[:, indices]` is upper triangular with a unit diagonal. `snapshots`
+    has the number of the training snapshot that each vector came from.
     """
 
     indices: Array  # (rank,)
     basis: Array  # (rank, length)
     errors: Array  # (rank + 1,)
+    snapshots: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -75,10 +77,12 @@ def eim(snapshots: Any, tol: float = 0.0, size: int | None = None) -> Interpolat
     check_stop(tol, size)
     residuals = _Residuals(as_rows(snapshots))
     indices: list[int] = []
+    chosen: list[int] = []
     basis = []
     errors = [residuals.peaks.max() / residuals.scale]
     while errors[-1] > max(tol, _ROUNDING) and len(indices) != size:
-        worst = residuals.rows[residuals.peaks.argmax()]
+        chosen.append(int(residuals.peaks.argmax()))
+        worst = residuals.rows[chosen[-1]]
         index = int(abs(worst).argmax())
         vector = worst / worst[index]
         residuals.eliminate(index, vector)
@@ -89,6 +93,7 @@ def eim(snapshots: Any, tol: float = 0.0, size: int | None = None) -> Interpolat
         indices=np.array(indices, dtype=int),
         basis=np.reshape(basis, (len(basis), residuals.rows.shape[1])),
         errors=np.array(errors),
+        snapshots=np.array(chosen, dtype=int),
     )
 
 

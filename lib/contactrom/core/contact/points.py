@@ -195,14 +195,18 @@ class ContactPoints(ABC):
     def _constant_geometry(self) -> Geometry:
         return self._measure({}, None)
 
+    def friction(self, values: Values) -> Array:
+        """Return Tresca's threshold and Coulomb's coefficient at each point: (2, points)."""
+        friction = [evaluate_all(friction_values(part.contact), values) for part in self.parts]
+        return np.array(friction).T[:, self.owner]
+
     def constraint(self, values: Values, trace: Array | None = None) -> Constraint:
         """Return the contact conditions at a parameter value and, if they follow it, a trace."""
         regions = self.regions
         geometry = self.geometry(values, trace)
         area = self.area * regions.area(values)[self.region]
         stiffness_factor = regions.stiffness(values)[self.region]
-        friction = [evaluate_all(friction_values(part.contact), values) for part in self.parts]
-        threshold, coefficient = np.array(friction).T[:, self.owner]
+        threshold, coefficient = self.friction(values)
         offset = geometry.offset
         if geometry.thermal_offset is not None:
             strain = (regions.strain(values) * regions.scale(values))[self.region]

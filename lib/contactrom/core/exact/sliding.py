@@ -66,7 +66,7 @@ def has_slid(
 
 def as_solved(assembled: Assembled, solutions: Iterable[Solution]) -> Assembled:
     """Return the problem with gaps that follow, if any of these exact solutions needed them."""
-    if assembled.following:
+    if assembled.following and not assembled.morphing:  # a shape model asks each solution
         for solution in solutions:
             at_rest = assembled.points.geometry(solution.parameters).frame[:, 0]
             if abs(solution.contact_normals - at_rest).max() > 1e-9:

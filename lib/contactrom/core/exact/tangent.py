@@ -67,6 +67,7 @@ class Tangent:
         """Return the answer at a point close by, at which the problem is `other`.
 
         The tangent leaves out how the pairs follow the displacement, so that part is iterated.
+        A new shape takes a second step, for the forces that distorted cells leave in a stiff part.
         """
         same_unknowns = np.array_equal(other.dofs.independent, self.assembled.dofs.independent)
         if not same_unknowns or other.trace.shape != self.assembled.trace.shape:
@@ -76,15 +77,17 @@ class Tangent:
             )
         change = np.zeros(len(self._unknowns) + self._force.size)
         advance = Anderson(10)
+        same_shape = other.space is self.assembled.space
         with one_thread():
             self._path.load(self._point)
-            for _ in range(_PAIRINGS):
+            for attempt in range(_PAIRINGS):
                 field, contact = self._state(other, point, change)
                 better = self._corrected(other, point, field, contact, change)
                 moved = (better - change)[: len(self._unknowns)]
                 size = abs(better[: len(self._unknowns)]).max(initial=0)
                 rounding = 1e-13 * abs(field).max() + 1e-2 * other.space.rounding
-                if not self._paired or abs(moved).max() <= _SETTLED * size + rounding:
+                settled = abs(moved).max() <= _SETTLED * size + rounding
+                if settled or (not self._paired and (attempt or same_shape)):
                     return self._solution(other, point, *self._state(other, point, better))
                 change = advance(change, better)
         raise ConvergenceError(

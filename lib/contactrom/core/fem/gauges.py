@@ -68,6 +68,12 @@ class Gauges(dict[Key, Gauge]):
         return Gauges({key: replace(g, internal=g.internal.map(linear)) for key, g in self.items()})
 
 
+def gauge_sizes(gauge: Gauge) -> tuple[int, int, int]:
+    """Return the rows of all the terms of `internal`, the entries of `load`, and the rows."""
+    rows = gauge.internal.terms[0].shape[0]
+    return rows * len(gauge.internal), rows * len(gauge.load or ()), rows
+
+
 def names_of(gauges: Mapping[Key, Any], kind: str | None = None) -> list[str]:
     """Return the names of the gauges of one kind, or by default those of the supports."""
     if kind is None:

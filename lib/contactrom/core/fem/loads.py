@@ -103,7 +103,7 @@ def _stress_loads(space: Space, regions: Regions, name: str, stress: Any) -> Ite
             product = (amount, *regions.area.products[index])
             if patch:
                 count = vectors.shape[1]
-                window = slice(0, count), Window.of(patch, at)
+                window = slice(0, count), Window.of(patch, space.unmoved.samples(name, PATCH_RULE))
                 yield AffineSum(vectors, Factors((product,) * count, (window,)))
             else:
                 yield _one_term(vectors.sum(axis=1), product)

@@ -49,7 +49,7 @@ class Patch:
 
     Args:
         value: The pressure, or the traction's components.
-        axis: The coordinate that bounds the patch, "x" or "y", on the unscaled mesh.
+        axis: The coordinate that bounds the patch, "x" or "y", on the mesh as it was given.
         start: Where the patch begins.
         end: Where it ends. A patch that ends before it begins is empty.
         shape: "uniform", or "sine" for a half sine wave whose peak is `value`.

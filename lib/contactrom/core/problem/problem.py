@@ -290,6 +290,11 @@ def morphing_of(problem: Problem) -> Any:
     return problem._morphing if problem.morph else None  # noqa: SLF001
 
 
+def with_morphing(problem: Problem, morphing: Any) -> Problem:
+    """Return the problem with a `Morphing` that is known, as from a saved model."""
+    return changed(problem, _morphing=morphing)
+
+
 def changed(problem: Problem, **parts: Any) -> Problem:
     """Return the problem with other parts, which are sound already. It keeps its parameters."""
     other = copy(problem)

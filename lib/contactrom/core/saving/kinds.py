@@ -11,6 +11,7 @@ import numpy as np
 
 from contactrom.core.common.inputs import check_choice
 from contactrom.core.common.types import Array
+from contactrom.core.fem.gauges import gauge_sizes
 from contactrom.core.linalg.quadratic import SOLVERS
 from contactrom.core.saving.layout import Layout, Sizes, check_layout, distinct, require, sizes_of
 from contactrom.core.saving.record import Record, folder
@@ -39,12 +40,7 @@ TRAINED = MODES | {
     "training_points": "real[solutions>0, parameters]",
     "training_weights": "real[solutions, modes]",
 }
-_GALERKIN = TRAINED | {
-    "quadrature": "real[points]",
-    "penalty": "real[]",
-    "at_supports": "?real[]",
-    # realtime/galerkin/residual.py and estimate.py define these.
-    "estimate/probes": "?real[2, probes>0, unknowns]",
+_ESTIMATE = {  # realtime/galerkin/estimate.py defines these
     "estimate/floors": "?real[3]",
     "estimate/results": "?text[results>0]",
     "estimate/indicators": "?index<3[results]",
@@ -55,6 +51,84 @@ _GALERKIN = TRAINED | {
     "estimate/unanswered": "?real[unanswered, parameters]",
     "estimate/radii": "?real[unanswered]",
 }
+_GALERKIN = (
+    TRAINED
+    | {"quadrature": "real[points]", "penalty": "real[]", "at_supports": "?real[]"}
+    | {"estimate/probes": "?real[2, probes>0, unknowns]"}
+    | _ESTIMATE
+)
+
+# realtime/shapes defines these. An array's terms are its first axis.
+_TERMS = {
+    "matrix": "matrices, basis, basis",
+    "load": "basis, loads",
+    "thermal_load": "basis, thermal_loads",
+    "energy": "energies",
+    "probe_matrix": "matrices, probes, basis",
+    "probe_load": "probes, loads",
+    "total_internal": "matrices, contacts * dim, basis",
+    "total_load": "contacts * dim, loads",
+    "tractions": "matrices, basis, dim, points",
+    "load_tractions": "loads, dim, points",
+    "followers": "basis, followers",
+    "position": "points, dim",
+    "stiffness": "points",
+    "gap_shifts": "gap_shifts, points",
+    "offset": "dim, points",
+    "frame": "dim, dim, points",
+    "covered": "points",
+    "area": "points",
+    "translations": "contacts * dim, dim, points",
+    "turns": "turns, dim, points",
+    "motions": "basis, dim, points",
+    "probe_motions": "probes, dim, points",
+    "gauge_internal": "gauge_entries, basis",
+    "gauge_load": "gauge_loads",
+    "gauge_contact": "gauge_rows, dim, points",
+}
+_SHAPES = (
+    {name: TRAINED[name] for name in ("modes", "training_points", "training_weights")}
+    | {
+        "remainders": "real[solutions, remainders]",
+        "penalty": "real[]",
+        "followers": "index<unknowns[followers]",
+        "hot_nodes": "index<nodes[hot_nodes>0]",
+        "probe_shares": "real[probes>0, matrices]",
+        "factors/gradients": "real[amounts, values>0, 3, 3]",
+        "factors/entries": "index<10[values, 2]",
+        "factors/degrees": "index<10[values, amounts]",
+        "factors/box": "real[2, amounts]",
+        "factors/triangle": "real[values, values]",
+    }
+    | {f"terms/{name}": f"real[terms>0, {axes}]" for name, axes in _TERMS.items()}
+    | _ESTIMATE
+)
+
+
+def _check_shapes(record: Record, sizes: Sizes) -> None:
+    """Compare the sizes that the compiled loops rely on with those of the problem."""
+    assembled = record.assembled
+    require(assembled.morphing and assembled.method == "lagrange", "its problem has no morph")
+    assert assembled.morphing
+    wanted = {
+        "amounts": len(assembled.morphing.amounts),
+        "basis": sizes["supports"] + sizes["modes"],
+        "matrices": len(assembled.matrix),
+        "loads": len(assembled.load),
+        "thermal_loads": len(assembled.loads.thermal),
+        "energies": len(assembled.strain_energy.constant),
+        "gap_shifts": len(assembled.points.gap_shifts),
+        "turns": len(assembled.contacts)
+        * assembled.turned_traces(assembled.parameters.middle).shape[1],
+    }
+    ends = np.sum([(0, 0, 0), *map(gauge_sizes, assembled.gauges.values())], axis=0)
+    wanted |= dict(zip(("gauge_entries", "gauge_loads", "gauge_rows"), ends, strict=True))
+    for name, size in wanted.items():
+        require(sizes[name] == size, f"its count of {name} is not that of its problem")
+    require(0 < sizes["terms"] - sizes["remainders"] <= sizes["values"], "a term has no factor")
+    require((np.diff(record.data["followers"]) > 0).all(), "its followers are out of order")
+
+
 _INTERPOLATED = TRAINED | {
     "stresses": "real[solutions, points, 1 + shears]",
     "resultants": "real[solutions, contacts * dim]",
@@ -186,6 +260,7 @@ def _are_trees(roots: Array, children: Array) -> bool:
 MODEL_KINDS = {
     "galerkin": Kind(_GALERKIN),
     "history": Kind(_GALERKIN),
+    "shapes": Kind(_SHAPES, _check_shapes),
     "interpolation": Kind(_INTERPOLATED),
     "transport": Kind(_INTERPOLATED),
     "nitsche": Kind(_NITSCHE, _check_nitsche),

@@ -16,11 +16,12 @@ from contactrom.core.exact.assembly import assemble
 from contactrom.core.exact.fitted_lengths import FittedLengths
 from contactrom.core.exact.settings import Settings
 from contactrom.core.problem.mesh import groups
-from contactrom.core.problem.problem import Problem
+from contactrom.core.problem.problem import Problem, with_morphing
 from contactrom.core.saving.archive import read_archive, write_archive
 from contactrom.core.saving.description import describe, mesh_layout, rebuild
 from contactrom.core.saving.layout import check_layout, require, sizes_of
 from contactrom.core.saving.record import Data, Record, folder, prefixed
+from contactrom.core.shapes.morphing import Morphing
 
 NAME = "contactrom model"
 VERSION = 3
@@ -97,6 +98,7 @@ def write(path: str | os.PathLike[str], record: Record, heading: dict[str, Any])
         "lifting": assembled.lifting,
         **_contact_at_rest(assembled),
         **_bolts(assembled),
+        **({"motions": assembled.morphing.motions} if assembled.morphing else {}),
         **prefixed("mesh", mesh),
         **prefixed("model", record.data),
     }
@@ -155,6 +157,14 @@ def record_of(header: dict[str, Any], arrays: Data) -> Record:
     problem = rebuild(header["problem"], mesh)
     if header["version"] == 1:
         problem = _with_equal_shares(problem)
+    morphs = {}
+    if problem.morph:  # its mesh moves as it did in training, whatever a later release would do
+        morphs = {"motions": "real[amounts>0, mesh_nodes, dim]"}
+        sizes = dict(zip(("dim", "mesh_nodes"), problem.mesh.doflocs.shape, strict=True))
+        check_layout(morphs, {n: a for n, a in arrays.items() if n in morphs}, sizes)
+        morphing = Morphing.of(problem, arrays["motions"])
+        require(len(morphing.amounts) == len(morphing.motions), "its motions are not its morphs'")
+        problem = with_morphing(problem, morphing)
     settings = Settings(**header["solver"])
     assembled = assemble(problem, settings.discretisation, settings.penalty, _rules(header))
 
@@ -168,7 +178,7 @@ def record_of(header: dict[str, Any], arrays: Data) -> Record:
     if header["version"] < 3:
         check_layout(_LAYOUT | bolts, own, sizes_of(assembled))
     else:
-        check_layout(_LAYOUT | _CONTACT_LAYOUT | bolts, own, sizes_of(assembled))
+        check_layout(_LAYOUT | _CONTACT_LAYOUT | bolts | morphs, own, sizes_of(assembled))
         _check_contact(assembled, own)
     if bolts:
         assembled = assembled.with_lengths(FittedLengths(assembled, **folder("bolts", own)))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -108,12 +108,24 @@ class Morphing:
             "more, mesh a shape nearer to this one."
         )
 
-    def extremes(self) -> list[dict[str, float]]:
-        """Return the corners of the ranges of the shape, and the middles between them."""
-        parameters = collect(self.amounts)
-        shares = (0, 1, 0.5) if len(parameters) <= 4 else (0, 1)
-        levels = [[(1 - s) * p.low + s * p.high for s in shares] for p in parameters.values()]
-        return [dict(zip(parameters, point, strict=True)) for point in product(*levels)]
+    def spread_over(self, ranges: Mapping[str, Any], more: int) -> list[dict[str, float]]:
+        """Return the shapes at the corners of the ranges and between them, and `more` at random.
+
+        Those lie closest near the ends, where an interpolation is worst.
+        """
+        names = list(collect(self.amounts))
+        levels = (0, 1, 0.5) if len(names) <= 4 else (0, 1)
+        corners = list(islice(product(levels, repeat=len(names)), 1024))
+        angles = np.random.default_rng(0).uniform(0, np.pi, (more * bool(names), len(names)))
+        shares = np.vstack([np.reshape(corners, (len(corners), -1)), (1 - np.cos(angles)) / 2])
+        low, high = np.reshape([ranges[name] for name in names], (-1, 2)).T
+        rows = (1 - shares) * low + shares * high
+        return [dict(zip(names, row, strict=True)) for row in rows.tolist()]
+
+    def check_ranges(self, ranges: Mapping[str, Any]) -> None:
+        """Raise if a cell folds in some shape within the ranges."""
+        for shape in self.spread_over(ranges, 16):
+            self.check(shape)
 
     def _folds(self, amounts: Array) -> bool:
         return bool(self.distortion.folded(amounts).any())

@@ -15,6 +15,7 @@ Read in this order:
     judging.py        a model's errors, and whether they are small enough
     reporting.py      the report, and the warnings
     galerkin/         the model that `reduce` usually builds
-    kernels/          its online stage, compiled; precompile.py has that done beside the solves
+    shapes/           the same for a part whose shape varies
+    kernels/          their online stage, compiled; precompile.py has that done beside the solves
     interpolated.py   models that only interpolate between the snapshots
 """

@@ -128,6 +128,14 @@ class ByResidual(Indicator):
 
     def _build(self, training: Training, size: int) -> Any:
         report_stage(f"{len(self._snapshots.train)} samples, {size} modes")
+        model = self._model(training, size)
+        self._training_misfits = misfits = self._misfits(model, self._jobs)
+        known = misfits[~np.isnan(misfits[:, 0, 0]), 1]
+        self._floors = self._scales.floors(known if len(known) else np.zeros((1, 3)))
+        return model
+
+    def _model(self, training: Training, size: int) -> Any:
+        """Return a model that has its error indicators."""
         solver = training.solver
         modes = training.modes[:size]
         quadrature = quadrature_for(training, size)
@@ -137,9 +145,6 @@ class ByResidual(Indicator):
         else:
             model = GalerkinModel(solver, modes, training.solutions, quadrature, at_supports=True)
         model._use_probes(self._probes)
-        self._training_misfits = misfits = self._misfits(model, self._jobs)
-        known = misfits[~np.isnan(misfits[:, 0, 0]), 1]
-        self._floors = self._scales.floors(known if len(known) else np.zeros((1, 3)))
         return model
 
     def _calibrated(self, model: Any) -> Candidate:
@@ -187,7 +192,7 @@ class ByResidual(Indicator):
             return Found(places, *self._excess(self._misfits(model, jobs), jobs))
 
         steps = max(map(len, self._jobs))
-        count = 300 if model._whole.compiled else 60
+        count = 300 if model.compiled else 60
         count = max(count // steps, count // 8)
         affordable = max(2, _BUDGET // model.size)
         rounds = min(rounds, 1 + snapshots.dim, affordable)

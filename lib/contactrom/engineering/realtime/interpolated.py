@@ -13,7 +13,7 @@ from contactrom.core.contact.constraint import Constraint
 from contactrom.core.contact.law import project
 from contactrom.core.exact.assembled import Assembled
 from contactrom.core.exact.solution import Solution
-from contactrom.core.exact.solver import ExactSolver, check_solver
+from contactrom.core.exact.solver import ExactSolver, check_fixed_shape, check_solver
 from contactrom.core.reduced.projected import Answer, ProjectedModel
 from contactrom.core.reduced.snapshots import TrainingTable, trained
 from contactrom.core.saving.record import Record
@@ -35,6 +35,7 @@ class InterpolatedModel(ProjectedModel):
 
     def __init__(self, solver: ExactSolver, modes: Any, train: Sequence[Solution]) -> None:
         assembled = check_solver(solver)
+        check_fixed_shape(assembled, type(self).__name__)
         has_friction = assembled.points.has_friction
         if not train:
             raise InputError(f"{type(self).__name__} needs at least one training solution.")

@@ -187,6 +187,8 @@ METHODS = {
 def why_not(method: str, solver: ExactSolver) -> str | None:
     """Say why a method of `reduce` does not apply to the solver's problem, or return None."""
     check_choice("method", method, METHODS)
+    if solver.assembled.morphing and method != "galerkin":
+        return "it needs a fixed mesh, and the problem has a morph"
     reasons = (limit(solver.assembled) for limit in METHODS[method].limits)
     return next(filter(None, reasons), None)
 

@@ -16,11 +16,12 @@ from contactrom.core.reduced.model import ReducedModel
 from contactrom.engineering.realtime.accuracy import Accuracy, Scales
 from contactrom.engineering.realtime.by_distance import ByDistance
 from contactrom.engineering.realtime.by_residual import ByResidual
-from contactrom.engineering.realtime.greedy import greedy
+from contactrom.engineering.realtime.greedy import Indicator, greedy
 from contactrom.engineering.realtime.histories import Histories
 from contactrom.engineering.realtime.methods import METHODS, why_not
 from contactrom.engineering.realtime.precompile import compiling
 from contactrom.engineering.realtime.reporting import report_of, tell
+from contactrom.engineering.realtime.shapes.training import OverShapes
 from contactrom.engineering.realtime.snapshots import Points
 
 
@@ -69,12 +70,21 @@ def reduce(
     accuracy = Accuracy.checked(solver.assembled, tol, pressure_tol, outputs)
     how = solver, executor, store, progress, seed
     snapshots = Points(*how) if histories is None else Histories(histories, *how)
-    kind = ByResidual if method == "galerkin" else ByDistance
+    kind: type[Indicator] = ByResidual if method == "galerkin" else ByDistance
+    if morphing := solver.assembled.morphing:
+        kind = OverShapes
+        if histories is not None:
+            raise InputError(
+                "A model of load histories needs a fixed mesh, and this problem has a morph. Build "
+                "a problem on `problem.mesh_at(point)`."
+            )
+        if not isinstance(samples, Iterable):  # else each of them is checked as it is solved
+            morphing.check_ranges(solver.assembled.parameters.ranges)
     scales = Scales(solver.assembled, histories is not None)
     indicator = kind(method, snapshots, accuracy, scales)
 
     with keeping(snapshots.outcomes), quietly():
-        with compiling(solver.assembled, kind is ByResidual, progress):
+        with compiling(solver.assembled, method == "galerkin", progress):
             snapshots.start(samples, validation, indicator.least)
         with showing_stages(progress):
             best = greedy(snapshots, indicator, method)

@@ -15,7 +15,7 @@ from contactrom.core.common.threads import one_thread
 from contactrom.core.common.types import Array, Values
 from contactrom.core.contact.constraint import Constraint
 from contactrom.core.exact.solution import Solution, differentiable
-from contactrom.core.exact.solver import ExactSolver, check_solver
+from contactrom.core.exact.solver import ExactSolver, check_fixed_shape, check_solver
 from contactrom.core.reduced.batch import BatchAnswers
 from contactrom.core.reduced.projected import Answer, Past, ProjectedModel
 from contactrom.core.reduced.snapshots import TrainingTable, trained
@@ -57,6 +57,7 @@ class GalerkinModel(ProjectedModel):
     ) -> None:
         check_sign(quadrature, "quadrature", zero=True)
         assembled = check_solver(solver)
+        check_fixed_shape(assembled, type(self).__name__)
         if not train:
             raise InputError("GalerkinModel needs at least one training solution.")
         with one_thread():
@@ -87,6 +88,7 @@ class GalerkinModel(ProjectedModel):
         self._arrays = arrays = ModelArrays.of(assembled, self._balance(tractions), self._starts)
         self._stage_on = partial(Stage, arrays, Inputs(assembled))
         self._whole = self._stage_on(Sample.of(points, gamma, self._all_traces, tractions))
+        self.compiled = self._whole.compiled  # whether Python has no part in a solve
         self._areas = points.constraint(parameters.middle).area
         self._use_quadrature(data["quadrature"])
         self._widths = np.array(list(self._starts.widths.values()))

@@ -7,6 +7,7 @@ Read in this order:
     newton.py      Newton's method on its small system; lu.py factors its tangent
     residual.py    its error indicators
     tangent.py     its derivatives
+    shapes.py      the same loops, for a shape model
     curves.py      facets as curves, and what both pairings share
     pointwise.py   the pairing of points with a boundary, in 2D
     segments.py    the mortar segments, in 2D

@@ -1,0 +1,152 @@
+"""From a shape model's answers at some points to their results. One solution is a batch of one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from contactrom.core.common.types import Array, Lazy, Values
+from contactrom.core.exact.assembled import Assembled
+from contactrom.core.exact.fields import ContactFields, MeshFields
+from contactrom.core.exact.solution import Solution
+from contactrom.core.fem.gauges import Key
+from contactrom.core.saving.record import Data
+
+
+class Readings:
+    """The results that are a few numbers. Each has one row an answer.
+
+    Args:
+        assembled: The problem.
+        terms: The model's, with those of `by_gauge`.
+        values: Each parameter's values.
+        factors: (answers, terms).
+        coordinates: (answers, basis).
+        forces: Returns (answers, points, width), and is called only if a result needs them.
+    """
+
+    def __init__(
+        self,
+        assembled: Assembled,
+        terms: Data,
+        values: Any,
+        factors: Array,
+        coordinates: Array,
+        forces: Callable[[], Array],
+    ) -> None:
+        self.assembled = assembled
+        self._terms = terms
+        self._values = values
+        self._factors = factors
+        self.coordinates = coordinates
+        self.forces = Lazy(forces)
+
+    def sum(self, name: str) -> Array:
+        """Return one of the interpolated arrays."""
+        terms = self._terms[name]
+        return (self._factors @ terms.reshape(len(terms), -1)).reshape(
+            len(self._factors), *terms.shape[1:]
+        )
+
+    def _by_answer(self, factors: Any) -> Array:
+        """Return the values of some `Factors`: (answers, factors)."""
+        if factors.weights_vary:
+            rows = zip(*self._values.values(), strict=True)
+            return np.array([factors(dict(zip(self._values, row, strict=True))) for row in rows])
+        return factors(self._values).T
+
+    def _work(self, name: str) -> Array:
+        """Multiply rows on the contact points by their forces."""
+        forces = self.forces()
+        return np.einsum("arkp,apk->ar", self.sum(name)[:, :, : forces.shape[2]], forces)
+
+    @cached_property
+    def areas(self) -> Array:
+        """Those of the contact points."""
+        assembled = self.assembled
+        return (
+            self.sum("area") * self._by_answer(assembled.regions.area)[:, assembled.points.region]
+        )
+
+    def pressure(self) -> Array:
+        """Return that at each contact point."""
+        return self.forces()[..., 0] / self.areas
+
+    def moments(self) -> Array:
+        """Return those of the contacts about the origin: (answers, contacts, rotations)."""
+        contacts = len(self.assembled.contacts)
+        return self._work("turns").reshape(
+            len(self._factors), contacts, self._terms["turns"].shape[1] // contacts
+        )
+
+    def gauge(self, key: Key) -> Array:
+        """Return the reading of a gauge, as `Gauge` does."""
+        gauge = self.assembled.gauges[key]
+        rows = self.sum(f"internal of {key!r}")
+        factors = self._by_answer(gauge.internal.factors)
+        sums = np.einsum("at,atr->ar", factors, np.vecdot(rows, self.coordinates[:, None, None]))
+        if gauge.load is not None:
+            sums -= np.vecdot(
+                self.sum(f"load of {key!r}"), self._by_answer(gauge.load.factors)[:, None]
+            )
+        if self._terms[f"contact of {key!r}"].any():
+            sums -= self._work(f"contact of {key!r}")
+        return sums if gauge.mix is None else gauge.mix.apply(sums.T, self._values).T
+
+    def strain_energy(self) -> Array:
+        """Return it as `StrainEnergy` does."""
+        energy = self.assembled.strain_energy
+        c = self.coordinates
+        squares = np.vecdot(np.vecdot(self.sum("matrix"), c[:, None, None]), c[:, None])
+        works = np.einsum("abj,ab->aj", self.sum("thermal_load"), c)
+        found = np.vecdot(squares, self._by_answer(energy.stiffness.factors)) / 2
+        found -= np.vecdot(works, self._by_answer(energy.thermal_load.factors))
+        return found + np.vecdot(self.sum("energy"), self._by_answer(energy.constant.factors))
+
+
+def solution_of(
+    one: Readings, point: Values, field: Callable[[], Array], resultants: Array, iterations: int
+) -> Solution:
+    """Return the solution of a single answer. Nothing is assembled for it."""
+    assembled = one.assembled
+
+    def reading(key: Key) -> Lazy[Array]:
+        return Lazy(lambda: one.gauge(key)[0])
+
+    return Solution(
+        point,
+        lambda: one.strain_energy()[0],
+        iterations,
+        lambda: MeshFields.of(assembled, point, field()),
+        lambda: _contact_fields(one, point),
+        resultants,
+        lambda: {key: reading(key) for key in assembled.gauges},
+        lambda: one.pressure()[0],
+    )
+
+
+def _contact_fields(one: Readings, point: Values) -> ContactFields:
+    assembled = one.assembled
+    points = assembled.points
+    frame = one.sum("frame")[0].T
+    stress = one.forces()[0] / one.areas[0, :, None]
+    opening = (one.sum("offset")[0] + np.tensordot(one.coordinates[0], one.sum("motions")[0], 1)).T
+    shifts = points.gap_shifts.factors(point) @ one.sum("gap_shifts")[0]
+    threshold, coefficient = points.friction(point)
+    covered = one.sum("covered")[0] * assembled.regions.area(point)[points.region]
+    return ContactFields(
+        points=assembled.regions.place(one.sum("position")[0], points.region, point),
+        areas=one.areas[0],
+        normals=frame[:, 0],
+        pressure=stress[:, 0],
+        shear=np.einsum("pk,pkd->pd", stress[:, 1:], frame[:, 1 : stress.shape[1]]),
+        gap=opening[:, 0] + shifts,
+        bound=threshold * covered,
+        coefficient=coefficient,
+        motion=Lazy(lambda: np.einsum("pk,pkd->pd", opening[:, 1:], frame[:, 1:])),
+        layouts=Lazy(lambda: assembled.layouts),
+        moments=Lazy(lambda: one.moments()[0]),
+    )
