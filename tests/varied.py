@@ -110,7 +110,7 @@ def stacked(kind="quad", pairing="deformed"):
 
 def shaped_bolt():
     problem = bolted()
-    return replace(problem, morph=cr.Morph("sleeve_right", P("wall", -0.3, 1)))
+    return replace(problem, morph=cr.Morph("sleeve_right", P("wall", -0.1, 0.4)))
 
 
 def shaped_tie():
@@ -133,3 +133,22 @@ def readings(result, problem):
     for name in problem.remote:
         found[f"motion {name}"] = result.motion(name).displacement
     return found | {name: result.bolt_force(name) for name in problem.preload}
+
+
+def on_a_roller():
+    """The block slides over a rigid circle as it widens, and a patch on it moves."""
+    patch = cr.Patch(P("load", 0.2, 1), "x", P("start", 0.2, 0.6), 1.7)
+    morphs = [cr.Morph("right", P("wider", -0.3, 0.5)), cr.Morph("top", P("taller", -0.3, 0.3))]
+    return punch(displacement={"left": (0, None)}, pressure={"top": patch}, morph=morphs)
+
+
+def flush():
+    """The upper block may overhang the lower, whose nodes cannot go along."""
+    mesh = parts(low=brick("quad", (0, -1), (2, 0), 8), high=brick("quad", (0, 0), (2, 1), 7))
+    return cr.Problem(
+        mesh,
+        cr.Material(100, 0.3),
+        displacement={"low_bottom": (0, 0), "high_top": (0, -P("depth", 1e-3, 2e-3))},
+        contact=cr.Contact("high_bottom", "low_top"),
+        morph=cr.Morph("high_right", P("wider", -0.5, 0.5)),
+    )

@@ -76,7 +76,7 @@ _TERMS = {
     "gap_shifts": "gap_shifts, points",
     "offset": "dim, points",
     "frame": "dim, dim, points",
-    "covered": "points",
+    "coverage": "points",
     "area": "points",
     "translations": "contacts * dim, dim, points",
     "turns": "turns, dim, points",
@@ -90,6 +90,7 @@ _SHAPES = (
     {name: TRAINED[name] for name in ("modes", "training_points", "training_weights")}
     | {
         "remainders": "real[solutions, remainders]",
+        "misses": "real[solutions]",
         "penalty": "real[]",
         "followers": "index<unknowns[followers]",
         "hot_nodes": "index<nodes[hot_nodes>0]",

@@ -53,7 +53,7 @@ class Training:
         amplitudes = assembled.dofs.unknowns(snapshots)[:, assembled.pins]
         strains = pod(snapshots - amplitudes @ motions.T, gram)
         kept = strains.singular_values > 1e-11
-        modes = strains.modes[kept]
+        modes = self.assembled.dofs.admissible(strains.modes[kept])  # the last are noisy
         values = strains.singular_values[kept]
         if not kept.any():  # nothing strains the bodies, and any mode will do
             modes = assembled.dofs.admissible(np.arange(len(motions), dtype=float)[None])

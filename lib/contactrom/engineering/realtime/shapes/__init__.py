@@ -8,6 +8,7 @@ Read in this order:
     factors.py   the choice of those shapes, and the factor of each at any other
     terms.py     the small arrays of one shape
     offline.py   those of all the chosen shapes, and what the displacement adds to the pairing
+    splines.py   the error of what is interpolated between the training points
     tables.py    the same arrays, as the compiled loops read them
     results.py   from the answers at some points to their results
     peaks.py     the peak stress of many answers

@@ -23,6 +23,7 @@ from contactrom.engineering.realtime.galerkin.tractions import summed_resultants
 from contactrom.engineering.realtime.shapes.factors import ShapeFactors
 from contactrom.engineering.realtime.shapes.peaks import Peaks
 from contactrom.engineering.realtime.shapes.results import Readings, solution_of
+from contactrom.engineering.realtime.shapes.splines import Misses
 from contactrom.engineering.realtime.shapes.tables import Terms
 from contactrom.engineering.realtime.shapes.terms import by_gauge
 
@@ -60,6 +61,7 @@ class ShapeModel(ReducedModel):
         starts = TrainingTable(*points, data["training_weights"])
         self._remainders = TrainingTable(*points, data["remainders"])
         self._widths = np.array(list(starts.widths.values()))
+        self._spline_misses = Misses(data["training_points"] / self._widths, data["misses"])
         self._arrays = tuple(ModelArrays.of(assembled, np.zeros((0, 0)), starts))
         self._sizes = sizes = Counts(*self._arrays[0])
         self._probe_sizes = tuple(sizes._replace(translations=len(data["probe_shares"])))
@@ -99,7 +101,7 @@ class ShapeModel(ReducedModel):
         factors, checks = np.hsplit(self._shape_factors(self._amounts(table)), [self._shapes])
         if self._remainders.rows.size:
             factors = np.hstack([factors, self._remainders.spline.at_rows(table / self._widths)])
-        return factors, abs(checks).sum(axis=1)
+        return factors, abs(checks).sum(axis=1) + self._spline_misses(table / self._widths)
 
     def _loads(self, table: Array) -> tuple[Array, Array]:
         """Return the weights of the load's terms, and the inputs of the compiled loops."""

@@ -1,13 +1,15 @@
 """The offline stage of the shape model: the terms of its arrays.
 
 Most terms come from the chosen shapes, with the contacts paired at rest. Pairs that follow the
-displacement, or an obstacle that a parameter moves, change the geometry further. That remainder is
-measured at each training solution, compressed, and interpolated between the training points.
+displacement, an obstacle that a parameter moves, and points that leave the other side change the
+geometry further. That remainder is measured at each training solution, compressed, and interpolated
+between the training points.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -21,16 +23,19 @@ from contactrom.core.common.types import Array
 from contactrom.core.exact.assembled import Assembled
 from contactrom.core.exact.assembly import moved
 from contactrom.core.exact.solution import Solution
-from contactrom.core.exact.solver import ExactSolver
+from contactrom.core.linalg.spline import Spline
 from contactrom.core.reduced.snapshots import trained
 from contactrom.core.saving.record import Data, prefixed
 from contactrom.engineering.realtime.shapes.factors import ShapeFactors
 from contactrom.engineering.realtime.shapes.peaks import hot_nodes
+from contactrom.engineering.realtime.shapes.splines import fitted_lengths, left_out
 from contactrom.engineering.realtime.shapes.terms import (
     BASIS_AXES,
+    FACING,
     Pairing,
     bodies_of,
     in_frames,
+    own_motions,
 )
 
 _CANDIDATES = 300  # random shapes among which the interpolation chooses, besides the extremes
@@ -65,9 +70,7 @@ class Shapes:
         for number, index in enumerate(chosen):
             report_stage("Assembling the shapes", number / len(chosen))
             self._shapes.append(
-                self._like_ours(
-                    moved(assembled.for_models, points[index], keep=False), points[index]
-                )
+                self._like_ours(moved(assembled, points[index], keep=False), points[index])
             )
         self._at_rest = [Pairing.of(shape, middle, None, self._frames) for shape in self._shapes]
         self._solved: dict[Solution, Pairing] = {}
@@ -92,19 +95,20 @@ class Shapes:
     @cached_property
     def followers(self) -> Array:
         """The entries of u that follow others differently from shape to shape."""
-        ours = self.assembled.dofs
-        lifted = abs(ours.lifting.terms).max(axis=0, initial=0)
-        differs = np.zeros(self.assembled.space.size, dtype=bool)
-        for dofs in (shape.dofs for shape in self._shapes):
-            differs |= abs(dofs.expansion - ours.expansion).sum(axis=1) > 1e-12
-            differs |= (abs(dofs.lifting.terms - ours.lifting.terms) > 1e-12 * lifted).any(axis=1)
+        ours = self.assembled
+        lifted = own_motions(ours)
+        rounding = 1e-12 * abs(ours.dofs.lifting.terms).max(axis=0, initial=0)[:, None]
+        differs = np.zeros(ours.space.size, dtype=bool)
+        for shape in self._shapes:
+            differs |= abs(shape.dofs.expansion - ours.dofs.expansion).sum(axis=1) > 1e-12
+            differs |= (abs(own_motions(shape) - lifted) > rounding).any(axis=0)
         return np.flatnonzero(differs)
 
     def pairing_of(self, solution: Solution) -> Pairing:
         """Return the geometry that an exact solution was found with."""
         if solution not in self._solved:
             point = solution.parameters
-            shape = self._like_ours(moved(self.assembled.for_models, point), point)
+            shape = self._like_ours(moved(self.assembled, point), point)
             at_rest = shape.points.geometry(point).frame[:, 0]
             if shape.following and abs(solution.contact_normals - at_rest).max() > 1e-9:
                 shape = shape.following
@@ -128,27 +132,32 @@ class Projection:
 
     Args:
         shapes: The chosen ones.
-        solver: What made the `train`ing solutions.
         modes: (modes, entries of u).
+        train: The training solutions.
         probes: Those of the error indicators, on the mesh as it was given.
     """
 
     def __init__(
         self,
         shapes: Shapes,
-        solver: ExactSolver,
         modes: Array,
         train: Sequence[Solution],
         probes: Array,
     ) -> None:
         report_stage(f"{len(train)} samples: projecting the shapes")
         self._shapes = shapes
-        self._assembled = assembled = solver.assembled.for_models
+        self._assembled = assembled = shapes.assembled
+        self._misses = np.zeros(len(train))
+        self.assembled = assembled  # with bolts that need no exact solve
+        if assembled.bolts.cuts:
+            lengths, self._misses = fitted_lengths(assembled, train)
+            self.assembled = replace(
+                assembled.with_lengths(lengths), saved_lifting=assembled.lifting
+            )
         self._trained = trained(assembled, modes, train)
         dofs = assembled.dofs
-        lifting = assembled.lifting - dofs.lifting.terms.T
-        self._known = len(lifting)
-        self._unknowns = dofs.unknowns(np.vstack([lifting, self._trained["modes"]]))
+        self._known = len(assembled.lifting)
+        self._unknowns = dofs.unknowns(np.vstack([assembled.lifting, self._trained["modes"]]))
         probes = probes.reshape(-1, probes.shape[-1])
         self._probes = dofs.unknowns(probes)
 
@@ -162,7 +171,9 @@ class Projection:
         self._remainders: Data = {}
         self._weights = np.zeros((len(train), 0))
         points = assembled.points
-        if points.depends_on_displacement or points.moves_with_parameters or assembled.following:
+        moves = points.depends_on_displacement or points.moves_with_parameters
+        leaves = np.ptp(pairings["coverage"], axis=0).max() > FACING
+        if moves or leaves or assembled.following:
             self._add_remainders(train, shapes.terms(bodies))
         self._totals = shapes.terms(_totals(bodies, points.spans))
         self._shares = _shares(assembled, probes)
@@ -201,6 +212,15 @@ class Projection:
         left, sizes, _ = np.linalg.svd(openings, full_matrices=False)
         motion = np.linalg.norm(usual * self._of_shapes["motions"][0]) * np.sqrt(len(train))
         self._weights = left[:, sizes > _NEGLIGIBLE * motion][:, :_MOST_REMAINDERS]
+
+        widths = np.ptp(list(self._assembled.parameters.ranges.values()), axis=1)
+        places = self._trained["training_points"] / widths
+        rows = left * sizes
+
+        def foretell(known: Array, out: Array) -> Array:
+            return Spline(places[known], rows[known]).at_rows(places[out])
+
+        self._misses += left_out(foretell, rows) * np.sqrt(len(train)) / (motion or 1)
         self._remainders = {n: np.tensordot(self._weights.T, a, 1) for n, a in remainders.items()}
 
     def data(self, size: int) -> Data:
@@ -216,6 +236,7 @@ class Projection:
             "training_points": self._trained["training_points"],
             "training_weights": self._trained["training_weights"][:, :size],
             "remainders": self._weights,
+            "misses": self._misses,
             "penalty": self._stable_penalty(count),
             "followers": self._shapes.followers,
             "hot_nodes": self._hot,

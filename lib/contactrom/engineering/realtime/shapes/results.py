@@ -14,6 +14,7 @@ from contactrom.core.exact.fields import ContactFields, MeshFields
 from contactrom.core.exact.solution import Solution
 from contactrom.core.fem.gauges import Key
 from contactrom.core.saving.record import Data
+from contactrom.engineering.realtime.shapes.terms import FACING
 
 
 class Readings:
@@ -51,6 +52,18 @@ class Readings:
             len(self._factors), *terms.shape[1:]
         )
 
+    @cached_property
+    def coverage(self) -> Array:
+        """The share of each contact point that faces the other side."""
+        coverage = self.sum("coverage")
+        return coverage * (coverage >= FACING)
+
+    def uncovered(self, name: str) -> Array:
+        """Return an array on the contact points that is held times their coverage."""
+        sums = self.sum(name)
+        over = np.divide(1, self.coverage, np.zeros_like(self.coverage), where=self.coverage > 0)
+        return sums * np.expand_dims(over, tuple(range(1, sums.ndim - 1)))
+
     def _by_answer(self, factors: Any) -> Array:
         """Return the values of some `Factors`: (answers, factors)."""
         if factors.weights_vary:
@@ -61,15 +74,13 @@ class Readings:
     def _work(self, name: str) -> Array:
         """Multiply rows on the contact points by their forces."""
         forces = self.forces()
-        return np.einsum("arkp,apk->ar", self.sum(name)[:, :, : forces.shape[2]], forces)
+        return np.einsum("arkp,apk->ar", self.uncovered(name)[:, :, : forces.shape[2]], forces)
 
     @cached_property
     def areas(self) -> Array:
         """Those of the contact points."""
-        assembled = self.assembled
-        return (
-            self.sum("area") * self._by_answer(assembled.regions.area)[:, assembled.points.region]
-        )
+        scaled = self._by_answer(self.assembled.regions.area)[:, self.assembled.points.region]
+        return self.sum("area") * scaled * np.where(self.coverage, self.coverage, 1)
 
     def pressure(self) -> Array:
         """Return that at each contact point."""
@@ -133,10 +144,11 @@ def _contact_fields(one: Readings, point: Values) -> ContactFields:
     points = assembled.points
     frame = one.sum("frame")[0].T
     stress = one.forces()[0] / one.areas[0, :, None]
-    opening = (one.sum("offset")[0] + np.tensordot(one.coordinates[0], one.sum("motions")[0], 1)).T
+    motion = np.tensordot(one.coordinates[0], one.uncovered("motions")[0], 1)
+    opening = (one.uncovered("offset")[0] + motion).T
+    opening[one.coverage[0] == 0, 0] = assembled.space.extent
     shifts = points.gap_shifts.factors(point) @ one.sum("gap_shifts")[0]
     threshold, coefficient = points.friction(point)
-    covered = one.sum("covered")[0] * assembled.regions.area(point)[points.region]
     return ContactFields(
         points=assembled.regions.place(one.sum("position")[0], points.region, point),
         areas=one.areas[0],
@@ -144,7 +156,7 @@ def _contact_fields(one: Readings, point: Values) -> ContactFields:
         pressure=stress[:, 0],
         shear=np.einsum("pk,pkd->pd", stress[:, 1:], frame[:, 1 : stress.shape[1]]),
         gap=opening[:, 0] + shifts,
-        bound=threshold * covered,
+        bound=threshold * one.areas[0] * (one.coverage[0] > 0),
         coefficient=coefficient,
         motion=Lazy(lambda: np.einsum("pk,pkd->pd", opening[:, 1:], frame[:, 1:])),
         layouts=Lazy(lambda: assembled.layouts),

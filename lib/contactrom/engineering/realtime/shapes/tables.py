@@ -18,6 +18,7 @@ from contactrom.engineering.realtime.galerkin.tables import (
     REGION,
     WEIGHT,
 )
+from contactrom.engineering.realtime.shapes.terms import FACING
 
 
 class Tables(NamedTuple):
@@ -50,7 +51,8 @@ class Terms:
         head = np.zeros((count, HEAD, *terms["offset"].shape[1:]))
         head[:, OFFSET] = terms["offset"]
         head[:, GAMMA] = data["penalty"] * terms["stiffness"][:, None]
-        head[:, AREA] = terms["covered"][:, None]
+        head[:, AREA] = terms["area"][:, None]
+        head[:, WEIGHT] = terms["coverage"][:, None]  # until the terms are summed
         shifts = np.zeros((*terms["gap_shifts"].shape[:2], *head.shape[2:]))
         shifts[:, :, 0] = terms["gap_shifts"]
         tractions = terms["tractions"].reshape(count, -1, *head.shape[2:])
@@ -71,6 +73,8 @@ class Terms:
             balance(terms["probe_matrix"], terms["probe_load"], self._shares.shape[1]),
         )
         self._summed = np.append(np.zeros(of_modes.shape[1]), summed)
+        self._far = assembled.space.extent
+        self._gaps = shifts.shape[1]
         self._region = points.region
         self._owner = points.owner
         self.entries = sum(array[0].size for array in self._terms)  # of one point's tables
@@ -82,9 +86,17 @@ class Terms:
         found = Tables(
             *(flat.reshape(len(factors), *shape) for flat, shape in zip(sums, shapes, strict=True))
         )
-        found.table[:, WEIGHT] = 1
-        found.table[:, REGION] = self._region
-        found.table[:, OWNER] = self._owner
+        table = found.table
+        coverage = table[:, WEIGHT].copy()
+        faces = coverage >= FACING
+        table[:, WEIGHT] = over = faces / np.maximum(coverage, FACING)
+        table[:, GAMMA] *= np.where(faces, over, 1)
+        table[:, AREA] *= faces * coverage
+        table[:, OFFSET, 0] += self._far * ~faces[:, 0]
+        table[:, table.shape[1] - self._gaps :] *= coverage[:, None]
+        found.probe_motions[:] *= over[:, None]
+        table[:, REGION] = self._region
+        table[:, OWNER] = self._owner
         found.balance[:, :, -1] = self._summed
         found.probe_balance[:, :, -self._shares.shape[1] :] = self._shares
         return found

@@ -1,6 +1,8 @@
 """The small arrays of one shape: all that a model needs of it. saving/kinds.py has their sizes.
 
-Arrays on the contact points end in (directions, points), as the compiled loops' tables do.
+Arrays on the contact points end in (directions, points), as the compiled loops' tables do. A
+point's gap and motions leap when it leaves the edge of the other side. So these are
+held times the share of the point that faces the other side, which makes them continuous.
 """
 
 from __future__ import annotations
@@ -16,6 +18,8 @@ from contactrom.core.exact.assembled import Assembled
 from contactrom.core.fem.gauges import Gauge, Key, gauge_sizes
 from contactrom.core.saving.record import Data
 from contactrom.engineering.realtime.galerkin.tractions import modal_tractions
+
+FACING = 0.02  # a point with less coverage counts as open
 
 # The axes that run over the basis. A model of fewer modes takes the first entries along them.
 BASIS_AXES = {
@@ -57,13 +61,19 @@ def by_gauge(assembled: Assembled, terms: Data) -> Data:
     return found
 
 
+def own_motions(shape: Assembled) -> Array:
+    """Return each term of the supports' motion, with a q of zero: (terms, entries of u)."""
+    prescribed = shape.dofs.lifting.terms.T
+    return prescribed - shape.dofs.admissible(prescribed)
+
+
 def on_shape(shape: Assembled, unknowns: Array) -> Array:
     """Return the basis as fields that obey the supports and ties of a shape: (basis, entries of u).
 
     `unknowns` has the q of each vector. The first vectors are the supports' own motions.
     """
     fields = shape.dofs.expand(unknowns.T).T
-    fields[: len(shape.dofs.lifting)] += shape.dofs.lifting.terms.T
+    fields[: len(shape.dofs.lifting)] += own_motions(shape)
     return np.ascontiguousarray(fields)
 
 
@@ -88,18 +98,19 @@ class Pairing:
         constraint = aligned(points.constraint(values, trace), like)
         offset = constraint.offset.copy()
         offset[:, 0] -= points.gap_shifts(values)
+        coverage = constraint.coverage + np.zeros(len(offset))
+        matrix = sparse.diags_array(np.repeat(coverage, offset.shape[1])) @ constraint.matrix
 
         def felt(on_trace: Array | Sparse) -> Array:
             """Take rows that act on the trace's forces to rows that act on the points'."""
-            rows = constraint.matrix @ sparse.csr_array(on_trace).T
+            rows = matrix @ sparse.csr_array(on_trace).T
             return _by_direction(rows.toarray(), offset.shape)
 
         turned = shape.turned_traces(values)
         arrays = {
-            "offset": offset.T,
+            "offset": coverage * offset.T,
             "frame": constraint.frame.T,
-            "covered": points.area * constraint.coverage,
-            "area": constraint.area / points.regions.area(values)[points.region],
+            "coverage": coverage,
             "translations": felt(points.translations().T),
             "turns": felt(turned.reshape(-1, turned.shape[2])),
         }
@@ -108,8 +119,8 @@ class Pairing:
             none = sparse.csr_array((gauge_sizes(gauge)[2], shape.trace.shape[0]))
             rows.append(none if gauge.contact is None else gauge.contact)
         arrays["gauge_contact"] = felt(sparse.vstack(rows))
-        lifted = constraint.matrix @ (shape.trace @ shape.dofs.lifting.terms)
-        return cls(constraint.matrix @ shape.free_trace, lifted, arrays)
+        lifted = matrix @ (shape.trace @ own_motions(shape).T)
+        return cls(matrix @ shape.free_trace, lifted, arrays)
 
     def with_basis(self, unknowns: Array, probes: Array) -> Data:
         """Return all the arrays of the geometry. The vectors are rows of q."""
@@ -148,6 +159,7 @@ def bodies_of(shape: Assembled, unknowns: Array, probes: Array, followers: Array
         "load_tractions": loads.T,
         "followers": basis[:, followers],
         "position": shape.points.position,
+        "area": shape.points.area,
         "stiffness": shape.points.stiffness,
         "gap_shifts": shape.points.gap_shifts.terms.T,
     }

@@ -24,9 +24,9 @@ class OverShapes(ByResidual):
         return Shapes(self._snapshots.solver.assembled, self._snapshots.ranges, tol)
 
     def _projection(self, training: Training) -> Projection:
-        known = training.solver, training.modes, training.solutions
-        return Projection(self._shapes, *known, self._probes)
+        return Projection(self._shapes, training.modes, training.solutions, self._probes)
 
     def _model(self, training: Training, size: int) -> ShapeModel:
-        data = training.once(self._projection).data(size)
-        return ShapeModel.restore(Record.of(training.solver, data))
+        projection = training.once(self._projection)
+        record = Record(training.solver.problem, projection.assembled, projection.data(size))
+        return ShapeModel.restore(record)
