@@ -30,7 +30,7 @@ def spread(outline: Outline, moved: Array, wanted: Array, pairs: list[tuple[str,
     sides = [(outline.facets_of(one), outline.facets_of(other)) for one, other in pairs]
     sides = [both for both in sides if sliding[np.concatenate(both)].any()]
     for both in sides:
-        sliding[np.concatenate(both)] = True
+        sliding |= outline.touching(np.concatenate(both))
     freedom = outline.freedom(sliding)
 
     mesh = outline.mesh

@@ -118,6 +118,8 @@ def _identity(solver: ExactSolver) -> dict[str, Any]:
         if kind != "type"
     }
     mesh = _digest([problem["mesh"]["type"], sums["points"], sums["cells"], groups])
+    if morphing := solver.assembled.morphing:  # in few digits, since rounding differs by machine
+        mesh = _digest([mesh, [f"{np.linalg.norm(motion):.4g}" for motion in morphing.motions]])
     options = vars(solver.settings) | {"method": solver.assembled.method}
     return {"problem": _normalised(problem) | {"mesh": mesh}, "options": _normalised(options)}
 

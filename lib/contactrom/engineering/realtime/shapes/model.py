@@ -121,11 +121,12 @@ class ShapeModel(ReducedModel):
         """Return the rows of the compiled loop, their misfits, and the factors of the terms."""
         rows = np.full((len(table), len(self._basis) + self._sizes.translations + 1), -1.0)
         misfits = np.zeros((len(table), 2, 3))
+        if not len(table):
+            return rows, misfits, np.zeros((0, len(self._terms["matrix"])))
         factors, missed = self._factors(table)
         fixed = self._arrays, self._probe_sizes, self._root
-        if len(table):
-            tables = tuple(self._tables(factors))
-            self._kernels.solve_each(*fixed, tables, *self._loads(table), rows, misfits)
+        tables = tuple(self._tables(factors))
+        self._kernels.solve_each(*fixed, tables, *self._loads(table), rows, misfits)
         misfits[:, 0] += missed[:, None] * misfits[:, 1]  # which the residual cannot see
         return rows, misfits, factors
 

@@ -1,9 +1,9 @@
 """The offline stage of the shape model: the terms of its arrays.
 
-Most terms come from the chosen shapes, with the contacts paired at rest. Pairs that follow the
-displacement, an obstacle that a parameter moves, and points that leave the other side change the
-geometry further. That remainder is measured at each training solution, compressed, and interpolated
-between the training points.
+Most terms come from the chosen shapes, with the contacts paired at rest. They miss some of the
+geometry: pairs follow the displacement, a parameter may move an obstacle, and the pairing has a
+kink where a point passes from one facet to the next. That remainder is measured at each training
+solution, compressed, and interpolated between the training points.
 """
 
 from __future__ import annotations
@@ -31,7 +31,6 @@ from contactrom.engineering.realtime.shapes.peaks import hot_nodes
 from contactrom.engineering.realtime.shapes.splines import fitted_lengths, left_out
 from contactrom.engineering.realtime.shapes.terms import (
     BASIS_AXES,
-    FACING,
     Pairing,
     bodies_of,
     in_frames,
@@ -168,19 +167,16 @@ class Projection:
         ]
         self._of_shapes = bodies | pairings | _stacked(framed)
         self._terms = shapes.terms(self._of_shapes)
-        self._remainders: Data = {}
-        self._weights = np.zeros((len(train), 0))
-        points = assembled.points
-        moves = points.depends_on_displacement or points.moves_with_parameters
-        leaves = np.ptp(pairings["coverage"], axis=0).max() > FACING
-        if moves or leaves or assembled.following:
-            self._add_remainders(train, shapes.terms(bodies))
-        self._totals = shapes.terms(_totals(bodies, points.spans))
+        self._weights, self._remainders = self._remainder(train, shapes.terms(bodies))
+        self._totals = shapes.terms(_totals(bodies, assembled.points.spans))
         self._shares = _shares(assembled, probes)
         self._hot = hot_nodes(train)
 
-    def _add_remainders(self, train: Sequence[Solution], bodies: Data) -> None:
-        """Find what the training solutions' geometry has over that at rest, and compress it."""
+    def _remainder(self, train: Sequence[Solution], bodies: Data) -> tuple[Array, Data]:
+        """Return what the interpolation misses of the training solutions' geometry, compressed.
+
+        That is the weight of each term in each solution, and the terms.
+        """
         shapes = self._shapes
         morphing = self._assembled.morphing
         assert morphing
@@ -211,7 +207,7 @@ class Projection:
         )
         left, sizes, _ = np.linalg.svd(openings, full_matrices=False)
         motion = np.linalg.norm(usual * self._of_shapes["motions"][0]) * np.sqrt(len(train))
-        self._weights = left[:, sizes > _NEGLIGIBLE * motion][:, :_MOST_REMAINDERS]
+        weights = left[:, sizes > _NEGLIGIBLE * motion][:, :_MOST_REMAINDERS]
 
         widths = np.ptp(list(self._assembled.parameters.ranges.values()), axis=1)
         places = self._trained["training_points"] / widths
@@ -221,7 +217,7 @@ class Projection:
             return Spline(places[known], rows[known]).at_rows(places[out])
 
         self._misses += left_out(foretell, rows) * np.sqrt(len(train)) / (motion or 1)
-        self._remainders = {n: np.tensordot(self._weights.T, a, 1) for n, a in remainders.items()}
+        return weights, {n: np.tensordot(weights.T, a, 1) for n, a in remainders.items()}
 
     def data(self, size: int) -> Data:
         """Return the arrays of a model with so many modes."""
