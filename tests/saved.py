@@ -36,6 +36,7 @@ def every_kind():
         found["history"] = cr.reduce(rough, 1, 0.1, histories=[steps], validation=1, progress=False)
         found["estimated"] = cr.reduce(rough, 3, 0.1, validation=1, progress=False)
     found["joints"] = cr.load(DATA / "version_3/joints.npz")
+    found["shapes"] = cr.load(DATA / "version_3/shapes.npz")
     found["transport"].certify()
     return found | {
         "eim": models.PrimalDualModel(solver, plain["modes"], plain["cone"], eim=eim),

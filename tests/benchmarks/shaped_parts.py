@@ -1,4 +1,4 @@
-"""The three parts of shapes.py. With dimensions, each is meshed anew at those by Gmsh."""
+"""The three parts of morphs.py. With dimensions, each is meshed anew at those by Gmsh."""
 
 import subprocess
 import tempfile
