@@ -88,7 +88,6 @@ class Derivative(_Rates):
     strain_energy = _rate("strain_energy")
     contact_force = _rate("contact_force")
     peak_pressure = _rate("peak_pressure")
-    peak_von_mises = _rate("peak_von_mises")
     points = _rate("points")
     displacement = _rate("displacement")
     stress = _rate("stress")
@@ -100,6 +99,12 @@ class Derivative(_Rates):
     shear = _rate("shear")
     gap = _rate("gap")
     slip = _rate("slip")
+
+    @property
+    def peak_von_mises(self) -> float:
+        """That of `von_mises`, at the node that has the peak."""
+        node = self._here.von_mises.argmax()
+        return float(self._of(lambda solution: solution._bodies().von_mises_at(node)))  # noqa: SLF001
 
     @property
     def contacts(self) -> tuple[ContactDerivative, ...]:

@@ -60,6 +60,12 @@ class MeshFields:
         """(nodes,)."""
         return von_mises(self.stress)
 
+    def von_mises_at(self, node: int) -> float:
+        """Return that of one node, from the cells around it alone."""
+        around = np.unique(np.nonzero(self.cells == node)[0])
+        found = recover(self.points, self.cells[around], self.displacement, self.law.on(around))
+        return float(von_mises(found.stress[found.node == node]).max())
+
     def at(self, points: Any) -> Probed:
         """Interpolate within the cell that holds each point."""
         dim = self.points.shape[1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +42,15 @@ class Hooke:
             thin=regions.thin,
             revolved=regions.solid_dim > regions.dim,
         )
+
+    def on(self, cells: Array) -> Hooke:
+        """Return the law of some cells, whose numbers are sorted."""
+        kept = [np.isin(cut, cells) for cut, _ in self.jumps]
+        pairs = zip(self.jumps, kept, strict=True)
+        jumps = tuple(
+            (np.searchsorted(cells, cut[ours]), jump[ours]) for (cut, jump), ours in pairs
+        )
+        return replace(self, region_of_cell=self.region_of_cell[cells], jumps=jumps)
 
     def __call__(self, strain: Array) -> Array:
         """Return the stress of a strain. Both are (cells, points, 3, 3)."""

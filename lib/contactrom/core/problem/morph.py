@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import skfem
 
 from contactrom.core.common.errors import InputError
@@ -42,7 +41,7 @@ class Morph:
                 f"The direction of {what} holds a parameter. Put that in the amount, and use one "
                 "Morph for each direction."
             )
-        if not np.any(factors_of(along)):
+        if not any(factors_of(along)):
             raise InputError(f"The direction of {what} is zero.")
         object.__setattr__(self, "along", along)
 

@@ -33,7 +33,7 @@ class Distortion:
         local = element.doflocs[: 1 if mesh.affine else None].T
         slopes = np.array([element.lbasis(local, node)[1] for node in range(cell.nodes)])
         cells = mesh.dofs.element_dofs.T
-        cells = cells[motions.any(axis=(0, 2))[cells].any(axis=1)]
+        cells = cells[np.asarray(motions.any(axis=(0, 2)))[cells].any(axis=1)]
         nodes = mesh.doflocs.T
 
         jacobians = np.einsum("cni,njq->cqij", nodes[cells], slopes)

@@ -177,18 +177,18 @@ def unpack(assembled: Assembled, header: dict[str, Any], arrays: dict[str, Array
         shortenings = np.reshape(header["shortenings"], len(assembled.bolts.cuts))
         assembled.bolts.lengths.remember(point, np.asarray_chkfinite(shortenings, float))
     field = arrays["displacement"].ravel()
-    shape = partial(moved, assembled, point)  # which is not kept, as it is large
-    trace_forces = Lazy(lambda: _trace_forces(shape(), point, arrays))
+    in_shape = partial(moved, assembled, point)  # which is not kept, as it is large
+    trace_forces = Lazy(lambda: _trace_forces(in_shape(), point, arrays))
 
     def reading(key: Key) -> Array:
-        return shape().gauges(field, point, trace_forces)[key]()
+        return in_shape().gauges(field, point, trace_forces)[key]()
 
     reactions = {n: Lazy(row.copy) for n, row in zip(names, arrays["reactions"], strict=True)}
     interface = ContactFields(
         **{name: arrays[name] for name in (*_SCALARS, *_VECTORS)},
         motion=Lazy(lambda: arrays["motion"]),
         layouts=Lazy(lambda: assembled.layouts),
-        moments=Lazy(lambda: shape().turned_traces(point) @ trace_forces()),
+        moments=Lazy(lambda: in_shape().turned_traces(point) @ trace_forces()),
     )
     solution = Solution(
         point,

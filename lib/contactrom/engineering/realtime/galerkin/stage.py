@@ -42,6 +42,7 @@ class Stage:
     def __init__(self, arrays: ModelArrays, inputs: Inputs, sample: Sample) -> None:
         self.sample = sample
         self._arrays = tuple(arrays)
+        self._balance = arrays.balance
         self.inputs = inputs
         self._sizes = sizes = Counts(*arrays.sizes)
         self._count = sizes.known + sizes.modes
@@ -98,7 +99,7 @@ class Stage:
         """
         rows = rows_at(answer, len(points))
         weights, inputs = self.inputs.each(points)
-        balance = self._arrays[3][None]
+        balance = self._balance[None]
         follows = self.sample.points.depends_on_displacement
         tables = self.table(points[0], answer.coordinates)[None]
         advance = Anderson(5)

@@ -53,13 +53,18 @@ class Peaks:
             -1, self._cells.shape[1]
         )
 
-        laws = [Hooke.of(regions, space.region_of_cell[self._numbers], values) for values in points]
+        laws = [self._law(values) for values in points]
+        starts = len(self._numbers) * np.arange(len(points))
         law = replace(
             laws[0],
             region_of_cell=(laws[0].region_of_cell + len(regions.materials) * copies).ravel(),
             lame=np.vstack([law.lame for law in laws]),
             thermal_stress=np.concatenate([law.thermal_stress for law in laws]),
-            jumps=self._jumps(points),
+            jumps=tuple(
+                (cut + start, jump)
+                for law, start in zip(laws, starts, strict=True)
+                for cut, jump in law.jumps
+            ),
         )
         found = recover(places, cells, displacements.reshape(places.shape), law)
         copy, node = np.divmod(found.node, len(self._nodes))
@@ -67,13 +72,8 @@ class Peaks:
         np.maximum.at(peaks, copy, von_mises(found.stress) * self._hot[node])
         return peaks
 
-    def _jumps(self, points: list[Values]) -> tuple[tuple[Array, Array], ...]:
-        """Return what the bolts' cuts add to the cells of each copy."""
-        bolts = self._assembled.bolts
-        jumps = []
-        for copy, values in enumerate(points if bolts.cuts else ()):
-            for cut, jump in bolts.jumps(bolts.shortenings(values)):
-                ours = np.isin(cut, self._numbers)
-                cells = np.searchsorted(self._numbers, cut[ours]) + copy * len(self._numbers)
-                jumps.append((cells, jump[ours]))
-        return tuple(jumps)
+    def _law(self, values: Values) -> Hooke:
+        assembled = self._assembled
+        law = Hooke.of(assembled.regions, assembled.space.region_of_cell, values)
+        jumps = assembled.bolts.jumps(assembled.bolts.shortenings(values))
+        return replace(law, jumps=jumps).on(self._numbers)
