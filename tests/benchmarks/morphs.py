@@ -8,6 +8,7 @@ import sys
 import time
 import warnings
 from itertools import product
+from operator import attrgetter
 
 import numpy as np
 import shaped_parts
@@ -32,6 +33,28 @@ def timed(function):
     return time.perf_counter() - start, result
 
 
+def derivatives(model, exact, seconds, read):
+    """Return the errors of a model's derivatives, and what all of them cost, in solves.
+
+    A derivative counts if it changes its result by 1 % over the parameter's range.
+    """
+    point = exact.parameters
+    widths = np.ptp(list(model.ranges.values()), axis=1)
+
+    def slopes(solution, read):
+        return np.array([read(solution.derivative(name)) for name in point])
+
+    more, _ = timed(lambda: slopes(exact, read))
+    one, fast = best(lambda: read(solution := model.solve(point)) and solution)
+    both, _ = best(lambda: read(solution := model.solve(point)) and slopes(solution, read))
+    errors = []
+    for result in (read, attrgetter("strain_energy")):
+        right = slopes(exact, result)
+        matters = abs(right) * widths > 0.01 * abs(result(exact))
+        errors.append(abs(slopes(fast, result)[matters] / right[matters] - 1))
+    return *errors, more / seconds, both / one - 1
+
+
 def reduced(name):
     output, tol, read, _, _ = PARTS[name]
     problem = getattr(shaped_parts, name)()
@@ -45,21 +68,13 @@ def reduced(name):
     points = [dict(zip(model.ranges, values, strict=True)) for values in rows.tolist()]
 
     solver = ExactSolver(problem)
-    right, exact_seconds, slopes, costs = [], [], [], []
+    right, exact_seconds, compared = [], [], []
     for index, point in enumerate(points):
         took, solution = timed(lambda point=point: solver.solve(point))
         right.append(read(solution))
         if index >= len(points) - 16:  # each of these has a new shape
             exact_seconds.append(took)
-        if index >= len(points) - 8:
-            more, exact = timed(lambda s=solution: [read(s.derivative(n)) for n in s.parameters])
-            one, _ = best(lambda point=point: read(model.solve(point)))
-            both, fast = best(
-                lambda p=point: [read(s.derivative(n)) for s in [model.solve(p)] for n in p]
-            )
-            matters = np.abs(exact) * (high - low) > 0.01 * abs(right[-1])
-            slopes += list(abs(np.divide(fast, exact) - 1)[matters])
-            costs.append((more / took, both / one - 1))
+            compared.append(derivatives(model, solution, took, read))
 
     batch = model.solve_many(rows)
     errors = abs(read(batch) - right) / np.maximum(np.abs(right), 0.05 * np.abs(right).max())
@@ -81,8 +96,11 @@ def reduced(name):
     sizes = report["unknowns"], report["samples"], model.size
     found = float(np.median(errors)), float(errors.max()), len(batch.doubted)
     row(*sizes, seconds, memory, *found, exact, 1e3 * each, round(exact / each))
-    table("Derivatives", "Median error", "Worst", "Exact, in solves", "Reduced, in solves")
-    row(float(np.median(slopes)), max(slopes), *np.median(costs, axis=0))
+    errors, energy_errors, *costs = zip(*compared, strict=True)
+    columns = "Median error", "Worst", "Of the energy: median", "Worst"
+    table("Derivatives", *columns, "Exact, in solves", "Reduced, in solves")
+    found = [f(np.concatenate(e)) for e in (errors, energy_errors) for f in (np.median, np.max)]
+    row(*found, *np.median(costs, axis=1))
     return problem, solver
 
 
