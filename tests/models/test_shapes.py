@@ -142,7 +142,7 @@ def test_reduced_derivatives_are_near_the_exact_ones(make):
     problem = model.problem
     solver = ExactSolver(problem)
     errors = {}
-    for point in points_of(model, 5):
+    for point in points_of(model, 12):
         ours, right = model.solve(point), solver.solve(point)
         results = readings(right, problem)
         for name, (low, high) in model.ranges.items():
@@ -163,6 +163,14 @@ def test_a_papers_model_has_derivatives_too():
     right = cr.solve(model.problem, point).derivative("depth").contact_force
     for solution in (model.solve(point), model.solve_many([point])[0]):
         assert distance(solution.derivative("depth").contact_force, right) < 0.02
+
+
+def test_a_parameter_that_the_samples_hold_fixed_has_no_derivative():
+    samples = [{"depth": depth, "crown": 0.02} for depth in (0.02, 0.03, 0.04)]
+    solution = cr.reduce(crowned(), samples, validation=2, progress=False).solve(samples[1])
+    assert solution.derivative("depth").contact_force[1] > 0
+    with pytest.raises(cr.InputError, match=r"trained at crown = 0\.02 alone"):
+        solution.derivative("crown")
 
 
 def test_a_later_step_of_a_reduced_history_has_no_derivative():

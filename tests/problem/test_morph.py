@@ -235,3 +235,53 @@ def test_the_mesh_that_was_given_stays_as_it_is():
     moved = problem.mesh_at({"amount": 0.5})
     assert skfem.Basis(moved, skfem.ElementTriP1()).dx.sum() == pytest.approx(1.25 * before)
     assert problem.mesh.p[0].max() == 2
+
+
+def test_the_axis_may_not_move_outward():
+    problem = standing(block("quad", 2), cr.Morph("left", AMOUNT), model="axisymmetric")
+    assert problem.mesh_at({"amount": -0.3}).p[0].min() == pytest.approx(0.3)
+    with pytest.raises(cr.InputError, match="folds"):
+        problem.mesh_at({"amount": 0.01})
+
+
+def test_faces_that_run_into_each_other_must_share_their_parameter():
+    halves = {"a": lambda x: (x[1] == 1) & (x[0] < 1), "b": lambda x: (x[1] == 1) & (x[0] > 1)}
+    mesh = block("quad", 2).with_boundaries(halves)
+    moved = standing(mesh, cr.Morph("a", AMOUNT), cr.Morph("b", AMOUNT)).mesh_at({"amount": 0.2})
+    assert nodes_on(moved, "top")[:, 1] == pytest.approx(1.2)
+    with pytest.raises(cr.InputError, match="a step would open"):
+        standing(mesh, cr.Morph("a", AMOUNT), cr.Morph("b", 0.2)).mesh_at({"amount": 0.2})
+
+
+def quarter(kind, taper=0.0):
+    flat = brick(kind, (1, 0, 0), (2, np.pi / 2, 2), (2, 8, 8), np.random.default_rng(0))
+    curved = CURVED[kind].from_mesh(flat).with_boundaries(flat.boundaries)
+    return mapped(curved, lambda r, a, z: (*((r - taper * z) * [np.cos(a), np.sin(a)]), z))
+
+
+@pytest.mark.parametrize("kind", ["tet", "hex"])
+def test_a_taper_keeps_its_cone_as_it_gets_shorter(kind):
+    moved = standing(quarter(kind, 0.1), cr.Morph("top", -1)).mesh_at()
+    x, y, z = nodes_on(moved, "right").T
+    assert np.hypot(x, y) == pytest.approx(2 - 0.1 * z, abs=1e-8)
+    assert z.max() == pytest.approx(1)
+
+
+def test_a_neighbour_that_leaves_its_curve_gets_a_warning():
+    problem = standing(quarter("hex"), cr.Morph("front", AMOUNT))
+    problem.mesh_at({"amount": 0.03})
+    with pytest.warns(cr.AccuracyWarning, match="leaves its curve"):
+        problem.mesh_at({"amount": 0.15})
+
+
+def test_a_named_point_stays_on_its_place():
+    mesh = block("quad", 4)
+    mesh.node_sets = {"middle": np.flatnonzero((mesh.p[0] == 1) & (mesh.p[1] == 1))}
+    moved = standing(mesh, cr.Morph("right", 0.5)).mesh_at()
+    assert moved.p[:, moved.node_sets["middle"]].ravel().tolist() == [1, 1]
+
+
+def test_a_clearance_that_overrides_a_morph_gets_a_warning():
+    problem = replace(cases.shrink_fit(cells=9), morph=cr.Morph("bore", 0.02))
+    with pytest.warns(cr.AccuracyWarning, match="overrides the 0.02 by which a morph"):
+        cr.solve(problem, {"interference": 0.02, "relief": 0})

@@ -141,3 +141,38 @@ def test_what_has_no_derivative_says_so():
     with pytest.raises(cr.InputError, match="depth"):
         solution.derivative("dept")
     assert not hasattr(solution.derivative("depth"), "status")
+
+
+def test_a_place_on_a_moving_face_has_a_derivative():
+    for height in (0.7, 1.8):
+        solution = cr.solve(pressed_column(), {"young": 80, "depth": 0.015, "height": height})
+        on_top = solution.derivative("height").at([(1, height)]).displacement[0, 1]
+        assert on_top == pytest.approx(0.005 / height, rel=1e-3)
+
+
+def loose_block(load, width):
+    contact = cr.Contact("bottom", floor())
+    morph = cr.Morph("right", width)
+    return cr.Problem(
+        block("quad", 4),
+        cr.Material(2e5, 0.3),
+        pressure={"top": load},
+        contact=contact,
+        morph=morph,
+    )
+
+
+def test_the_width_of_a_range_does_not_matter():
+    solution = cr.solve(
+        loose_block(P("load", 0, 1000), P("wider", -1e-5, 1e-5)), {"load": 0.1, "wider": 0}
+    )
+    energy = solution.strain_energy
+    assert solution.derivative("load").strain_energy == pytest.approx(2 * energy / 0.1, rel=1e-5)
+    assert solution.derivative("wider").strain_energy == pytest.approx(energy / 2, rel=1e-5)
+
+
+def test_a_body_that_may_slide_freely_stays_where_its_solutions_are():
+    solver = ExactSolver(loose_block(5, P("wider", -0.5, 0.5)))
+    before, here, after = (solver.solve({"wider": wider}) for wider in (0.199, 0.2, 0.201))
+    difference = (after.displacement - before.displacement) / 0.002
+    assert distance(here.derivative("wider").displacement, difference) < 1e-3

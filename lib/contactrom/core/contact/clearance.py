@@ -78,6 +78,28 @@ def with_clearance(contact: AssembledContact, space: Space, middle: Values) -> A
     return replace(contact, points=replace(points, clearance=clearance))
 
 
+def beside_unmoved(contact: AssembledContact, unmoved: AssembledContact) -> AssembledContact:
+    """Return the contact, with a doubt if its clearance overrides what a morph does to the gap."""
+    (points,), (given,) = contact.points.parts, unmoved.points.parts
+    now, before = points.clearance, given.clearance
+    if not (now and before) or now.faces.shape != before.faces.shape:
+        return contact
+    change = abs(now.overridden - before.overridden)[now.faces & before.faces].max(initial=0)
+    if (
+        change
+        <= 2 * before.roughness
+        + 1e-4 * abs(points.position - given.position).max()
+        + 1e-9 * abs(given.position).max()
+    ):
+        return contact
+    doubt = (
+        f"The clearance of {label(points.contact)} is the gap in every shape, so it overrides the "
+        f"{change:.3g} by which a morph changes that gap. Put that change into the clearance, or "
+        "morph both sides alike."
+    )
+    return replace(contact, points=replace(points, clearance=replace(now, doubt=doubt)))
+
+
 def _moved_obstacle(points: BoundaryPoints, middle: Values, faces: Array, what: str) -> str:
     """Return a doubt if a parameter moves the obstacle towards the body, to no effect."""
     gap = points.geometry(middle).offset[:, 0]

@@ -6,7 +6,7 @@ from contactrom.core.common.errors import InputError
 from contactrom.core.common.memory import check_memory
 from contactrom.core.common.progress import report_stage
 from contactrom.core.common.types import Values
-from contactrom.core.contact.clearance import with_clearance
+from contactrom.core.contact.clearance import beside_unmoved, with_clearance
 from contactrom.core.contact.joined import AssembledContact
 from contactrom.core.contact.nitsche import nitsche
 from contactrom.core.contact.rules import PairingRules
@@ -51,7 +51,14 @@ def moved(assembled: Assembled, values: Values, keep: bool = True) -> Assembled:
     shape = assembled.kept.shape.get(key)
     if shape is None:
         problem = changed(assembled.problem, mesh=morphing.mesh_at(values), morph=())
-        shape = _assemble(problem, assembled.method, assembled.penalty, assembled.rules, assembled)
+        try:
+            shape = _assemble(
+                problem, assembled.method, assembled.penalty, assembled.rules, assembled
+            )
+        except InputError as error:
+            raise InputError(f"In the shape that the morphs give here: {error}") from None
+        pairs = zip(shape.contacts, assembled.contacts, strict=True)
+        shape = replace(shape, contacts=tuple(beside_unmoved(*pair) for pair in pairs))
         if keep:
             assembled.kept.shape.clear()
             assembled.kept.shape[key] = shape

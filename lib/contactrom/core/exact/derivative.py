@@ -10,24 +10,25 @@ from typing import Any
 
 from contactrom.core.common.inputs import check_choice
 from contactrom.core.common.types import Values
-from contactrom.core.problem.parameter_space import ParameterSpace
+from contactrom.core.exact.assembled import Assembled
 
-# Of a range. The curvature of a result adds an error of this size, and rounding 1e-16 over it.
+# Of a parameter's scale. Curvature adds an error of this size, and rounding 1e-16 over it.
 _STEP = 3e-6
 
 
 def stepped(
-    parameters: ParameterSpace, point: Values, name: str, share: float = _STEP
+    assembled: Assembled, point: Values, name: str, share: float = _STEP
 ) -> dict[str, float]:
     """Return the point with one parameter moved a little, towards the middle of its range."""
-    check_choice("parameter", name, parameters.by_name)
-    parameter = parameters.by_name[name]
+    parameters = assembled.parameters.by_name
+    check_choice("parameter", name, parameters)
+    low, high = parameters[name].low, parameters[name].high
     value = point[name]
-    scale = parameter.high - parameter.low
-    if parameter.low > 0 and value > 0:  # a modulus or a load may span decades
-        scale = min(scale, value)
-    step = share * scale if 2 * value < parameter.low + parameter.high else -share * scale
-    return {**point, name: value + step}
+    least = 0.03 * (high - low) if low <= 0 <= high or not value else 0  # else it may span decades
+    scale = min(high - low, max(abs(value), least))
+    if assembled.morphing and (rate := assembled.morphing.rate(point, name)):
+        scale = 0.3 / rate  # a dimension is as large as the part, however narrow its range
+    return {**point, name: value + share * scale * (1 if 2 * value < low + high else -1)}
 
 
 def _rate(name: str) -> Any:
@@ -131,7 +132,9 @@ class Derivative(_Rates):
 
     def at(self, points: Any) -> ProbedDerivative:
         """Return those of `displacement`, `stress` and `von_mises` at fixed places."""
-        return ProbedDerivative(self._here.at(points), self._ahead.at(points), self._step)
+        self._here.at(points)  # which checks them
+        places = self._here._bodies().shared(self._ahead._bodies(), points)  # noqa: SLF001
+        return ProbedDerivative(self._here.at(places), self._ahead.at(places), self._step)
 
     def __repr__(self) -> str:
         return f"<Derivative by {self.name!r} at {self._here.parameters}>"

@@ -33,7 +33,7 @@ class Differentiator:
     ) -> Derivative:
         """Differentiate the answer at a point. `solver` is a weak reference."""
         assembled = self._assembled
-        ahead = stepped(assembled.parameters, point, name)
+        ahead = stepped(assembled, point, name)
         with self.lock:
             if self._tangent is None or self._tangent[0] is not point:
                 self._tangent, self._found = None, {}

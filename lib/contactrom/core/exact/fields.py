@@ -14,7 +14,7 @@ from contactrom.core.contact.joined import ContactLayout
 from contactrom.core.exact.assembled import Assembled
 from contactrom.core.exact.steps import ContactState, slip_of
 from contactrom.core.fem.gauges import moment_about
-from contactrom.core.fem.locate import locate
+from contactrom.core.fem.locate import contains, locate
 from contactrom.core.fem.stress import Hooke, Recovered, recover, von_mises
 
 
@@ -65,6 +65,16 @@ class MeshFields:
         around = np.unique(np.nonzero(self.cells == node)[0])
         found = recover(self.points, self.cells[around], self.displacement, self.law.on(around))
         return float(von_mises(found.stress[found.node == node]).max())
+
+    def shared(self, other: MeshFields, points: Any) -> Array:
+        """Return the places. Those that a shape close by lacks are moved a little inward."""
+        places = np.array(points, dtype=float).reshape(-1, self.points.shape[1])
+        lost = ~contains(other.points, other.cells, places)
+        centres = self.points[self.cells[locate(self.points, self.cells, places[lost])[0]]].mean(
+            axis=1
+        )
+        places[lost] += 2e-3 * (centres - places[lost])
+        return places
 
     def at(self, points: Any) -> Probed:
         """Interpolate within the cell that holds each point."""

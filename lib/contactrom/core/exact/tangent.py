@@ -103,7 +103,7 @@ class Tangent:
         def energy() -> float:
             """Add the work of the step, whose rounding is as small as the step."""
             thermal = assembled.strain_energy.thermal_load(point)
-            forces = assembled.stiffness.apply((field + before) / 2, point) - thermal
+            forces = assembled.stiffness.apply(before, point) - thermal
             return assembled.strain_energy(before, point) + (field - before) @ forces
 
         resultants = assembled.points.resultants(contact.constraint, contact.force)
@@ -118,6 +118,16 @@ class Tangent:
         assert solved
         constraint = solved.points.constraint(point, trace if self._paired else None)
         return without_held_rows(assembled, point, constraint)
+
+    def _without_rounding(self, forces: Array) -> None:
+        """Take out a net force that is only rounding. It would move a body that nothing holds."""
+        assembled = self.assembled
+        net = forces @ assembled.rigid_motions
+        internal = assembled.largest_entry(self._point) * np.linalg.norm(self._u)
+        sizes = abs(assembled.rigid_motions).max(axis=0, initial=0)
+        forces[assembled.dofs.independent[assembled.pins]] -= net * (
+            abs(net) < 1e-14 * internal * sizes
+        )
 
     def _split(self, change: Array) -> tuple[Array, Array]:
         """Return the changes of the unknowns and of the forces. Both are lengths in `change`."""
@@ -147,6 +157,7 @@ class Tangent:
 
         # The step solves for the whole change of the forces, so it starts without those so far.
         forces -= self.assembled.trace.T @ replace(base, held=None).trace_forces(so_far)
+        self._without_rounding(forces)
         limit = new.bound - base.bound + (new.coefficient - base.coefficient) * self._force[:, 0]
         law = replace(self._law, known=(limit[:, None] * self._slides).ravel())
         moved, force = self._path.respond(forces, replace(base, offset=opening, held=None), law)

@@ -84,9 +84,20 @@ class ReducedModel(ABC):
             warn_once(solution.doubts, self._warned)
         return solution
 
+    def _check_trained_on(self, name: str) -> None:
+        """Raise unless the model knows how its answers change with this parameter."""
+        check_choice("parameter", name, self._parameters.by_name)
+        low, high = self.ranges.get(name, (0, 1))
+        if low == high:
+            raise InputError(
+                f"The model was trained at {name} = {low:.8g} alone, so it has no derivative by "
+                "that parameter. Let the samples span a range of it."
+            )
+
     def _difference(self, point: Values, name: str) -> Derivative:
         """Differentiate a model that has no tangent, by a second solve close by."""
-        ahead = stepped(self._parameters, point, name, share=1e-4)
+        self._check_trained_on(name)
+        ahead = stepped(self.record.assembled, point, name, share=1e-4)
         return Derivative(name, self._solve(point), self._solve(ahead))
 
     def _check_range(self, name: str, values: Array) -> None:

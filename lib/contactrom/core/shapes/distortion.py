@@ -42,12 +42,14 @@ class Distortion:
         changes = np.einsum("mcni,njq->mcqij", motions[:, cells], slopes, optimize=True)
         gradients = changes[:, sound] @ np.linalg.inv(jacobians[sound])
 
-        # The node of a cell that is nearest to the axis is the first to cross it.
-        radii = np.where(nodes[:, 0] > 1e-9 * abs(nodes).max(), nodes[:, 0], np.inf)
-        cell_of_sample = np.nonzero(sound)[0]
-        inmost = cells[np.arange(len(cells)), radii[cells].argmin(axis=1)][cell_of_sample]
-        hoops = revolved * motions[:, inmost, 0] / radii[inmost]
-        return cls(nodes[cells].mean(axis=1)[cell_of_sample], gradients, hoops)
+        places = nodes[cells].mean(axis=1)[np.nonzero(sound)[0]]
+
+        # In a body of revolution, each node is a sample too, since it may cross the axis.
+        rings = np.unique(cells) if revolved else cells[:0, 0]
+        radii = np.maximum(nodes[rings, 0], 1e-9 * abs(nodes).max())
+        hoops = np.pad(motions[:, rings, 0] / radii, ((0, 0), (len(places), 0)))
+        gradients = np.pad(gradients, ((0, 0), (0, len(rings)), (0, 0), (0, 0)))
+        return cls(np.vstack([places, nodes[rings]]), gradients, hoops)
 
     def _stretches(self, amounts: Array) -> Array:
         return np.eye(self.places.shape[1]) + np.tensordot(amounts, self.gradients, 1)

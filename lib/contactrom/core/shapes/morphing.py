@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from contactrom.core.problem.parameters import (
     bounds,
     coefficients,
     collect,
+    derivative,
     evaluate_all,
     slopes,
 )
@@ -32,6 +33,9 @@ from contactrom.core.shapes.outline import Outline
 from contactrom.core.shapes.spread import spread
 
 _DISTORTED = 8.0  # a cell is stretched so many times more one way than another: a warning
+_STRAY = (
+    0.5  # of a facet. A node that goes so far on a tangent is further off than the facet's chord.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,7 @@ class Morphing:
     mesh: skfem.Mesh
     revolved: bool
     amounts: tuple[Scalar, ...]
+    boundaries: tuple[list[str], ...]  # those that each amount moves
     motions: Array
 
     @classmethod
@@ -55,12 +60,32 @@ class Morphing:
             pairs = [pair for pair in [*touching, *problem.ties] if isinstance(pair[1], str)]
             motions = np.array([_motion(outline, group, pairs, revolved) for group in grouped])
         amounts = tuple(group[0][1].amount for group in grouped)
-        return cls(problem.mesh, revolved, amounts, motions)
+        boundaries = tuple([morph.boundary for _, morph in group] for group in grouped)
+        return cls(problem.mesh, revolved, amounts, boundaries, motions)
 
     @cached_property
     def distortion(self) -> Distortion:
         """What the motions do to the cells."""
         return Distortion.of(self.mesh, self.motions, self.revolved)
+
+    @cached_property
+    def _strays(self) -> Array:
+        """(amounts, nodes): see `Outline.strays`."""
+        outline = Outline.of(self.mesh, list(chain(*self.boundaries)))
+        strays = []
+        for motion, names in zip(self.motions, self.boundaries, strict=True):
+            named = np.zeros(len(outline.numbers), dtype=bool)
+            named[np.concatenate(list(map(outline.facets_of, names)))] = True
+            strays.append(outline.strays(motion, named))
+        return np.array(strays)
+
+    @cached_property
+    def _steepest(self) -> Array:
+        return abs(self.distortion.gradients).max(axis=(1, 2, 3), initial=0)
+
+    def rate(self, values: Values, name: str) -> float:
+        """Return how fast a parameter strains the cells that it strains most."""
+        return float(np.abs([derivative(a, values, name) for a in self.amounts]) @ self._steepest)
 
     def at(self, values: Values) -> Array:
         """Return the amounts at a parameter point."""
@@ -76,7 +101,15 @@ class Morphing:
         return moved_mesh(self.mesh, self.nodes(self.at(values)))
 
     def doubt(self, values: Values) -> str | None:
-        """Return a warning if the cells are badly distorted."""
+        """Return a warning if the cells are badly distorted, or a curved face is."""
+        strays = abs(self.at(values)) @ self._strays
+        if strays.max() > _STRAY:
+            place = ", ".join(f"{x:.4g}" for x in self.mesh.doflocs[:, strays.argmax()])
+            return (
+                f"The morph distorts the curved face near ({place}): that face's edge goes along "
+                "on a straight line, and so leaves its curve. Give that face a Morph too, or mesh "
+                "a shape nearer to this one."
+            )
         ratios = self.distortion.ratios(self.at(values))
         if ratios.max(initial=1) < _DISTORTED:
             return None

@@ -32,6 +32,12 @@ def offsets(outline: Outline, moved: Array, wanted: Array) -> tuple[Array, Array
     pushed = np.vecdot(normals, mean[facets])
     tangent = ~moved[:, None] & (abs(np.vecdot(normals, moved_normal)) > _TANGENT)
     tangent &= abs(pushed) > 1e-9 * abs(wanted).max()
+    for facet in np.flatnonzero(tangent.any(axis=1) & outline.morphed)[:1]:
+        raise InputError(
+            f"Two morphs move faces that run smoothly into each other near "
+            f"{outline.nodes[facets[facet]].mean(axis=0).round(6)}, so a step would open between "
+            "them. Give both the same parameter as their amount."
+        )
     normals[tangent & (outline.plane < 0)[:, None]] = 0  # a curved one gives way in its first cell
     leaves = moved.copy()
     for plane in np.unique(outline.plane[tangent.any(axis=1) & (outline.plane >= 0)]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import skfem
@@ -28,6 +29,7 @@ class Outline:
         numbers: (facets,): the mesh's numbers of the facets, sorted.
         face: (facets,): the face of each.
         plane: (facets,): facets with the same number lie side by side in one plane. -1 if curved.
+        morphed: (facets,): marks those that any morph names.
         normals: (facets, nodes of a facet, dim): those of the surface that the mesh stands for.
     """
 
@@ -36,6 +38,7 @@ class Outline:
     numbers: Array
     face: Array
     plane: Array
+    morphed: Array
     normals: Array
 
     @classmethod
@@ -54,7 +57,8 @@ class Outline:
         split = _apart(smooth, name[numbers], subdomain[one[numbers]])
         plane = _planes(surface, nodes, split)
         normals = _normals(surface, nodes, split, plane)
-        return cls(mesh, surface, numbers, groups_sharing(split), plane, normals)
+        morphed = np.isin(numbers, np.concatenate(named[-len(moved) :]))
+        return cls(mesh, surface, numbers, groups_sharing(split), plane, morphed, normals)
 
     @property
     def nodes(self) -> Array:
@@ -73,28 +77,70 @@ class Outline:
     def freedom(self, sliding: Array) -> Array:
         """Return the projector on the motions of each node that change no face: (nodes, dim, dim).
 
-        A node may slide in a plane, or along a cylinder, and on the rim of a face only along that
-        rim. The nodes of facets that are not marked as `sliding` stay where they are.
+        A node may slide in a plane, or along a cylinder or a cone, and on the rim of a face only
+        along that rim. The nodes of facets that are not marked as `sliding` stay where they are.
         """
         nodes = self.nodes
         dim = nodes.shape[1]
         facets = self.surface.facets
         blocked = np.zeros((len(nodes), dim, dim))
-        across = np.einsum("fni,fnj->fij", self.normals, self.normals) / facets.shape[1]
-        across[~sliding] = np.eye(dim)
-        np.add.at(blocked, facets, across[:, None])
+        np.add.at(blocked, facets, np.where(sliding[:, None, None, None], self.across, np.eye(dim)))
 
         ends = self._rims()
         tangent = unit(nodes[ends[:, -1]] - nodes[ends[:, 0]])  # zero in 2D, where a rim is a node
         np.add.at(blocked, ends, (np.eye(dim) - tangent[:, :, None] * tangent[:, None])[:, None])
 
         for points in groups(self.mesh, "node_sets").values():
-            if len(points) == 1 and points[0] not in facets:  # a named point inside a body
+            if len(points) == 1:  # a named point
                 blocked[points] = np.eye(dim)
 
         sizes, axes = np.linalg.eigh(blocked)
         free = axes * (sizes < 100 * _PARALLEL**2)[:, None]
         return free @ free.mT
+
+    @cached_property
+    def curved(self) -> Array:
+        """Marks the facets that stand for a curved surface."""
+        return np.ptp(self.normals, axis=1).max(axis=1) > _PARALLEL
+
+    @cached_property
+    def across(self) -> Array:
+        """Weights of the directions that lead off each facet's surface, at each of its nodes.
+
+        They are (facets, nodes of a facet, dim, dim), and zero along its straight lines.
+        """
+        normals = self.normals
+        places = self.nodes[self.surface.facets]
+        dim = places.shape[2]
+        spanned = np.einsum("fni,fnj->fij", normals, normals) / normals.shape[1]
+        across = np.repeat(spanned[:, None], normals.shape[1], axis=1)
+
+        # All tangent planes of a cone pass through its apex. That of a cylinder is infinitely far.
+        for face in np.unique(self.face[self.curved]) if dim == 3 else ():
+            facets = np.flatnonzero(self.curved & (self.face == face))
+            relative = places[facets] - places[facets].mean(axis=(0, 1))
+            relative /= abs(relative).max()
+            planes = np.dstack([normals[facets], -np.vecdot(normals[facets], relative)])
+            planes = np.vstack([planes.reshape(-1, 4), np.zeros((1, 4))])
+            _, misfits, apexes = np.linalg.svd(planes, full_matrices=False)
+            if misfits[3] < _PARALLEL * misfits[0] < misfits[2]:
+                lines = unit(apexes[3, :3] - apexes[3, 3] * relative)
+                across[facets] = np.eye(3) - lines[..., None] * lines[:, :, None]
+        return across
+
+    def strays(self, motion: Array, named: Array) -> Array:
+        """Return how far a motion takes each node off the straight lines of a curved face.
+
+        That is over the size of its facet, for the faces that the morph has not `named`: (nodes,).
+        """
+        facets = np.flatnonzero(self.curved & ~named)
+        nodes = self.surface.facets[facets]
+        sizes, axes = np.linalg.eigh(self.across[facets])
+        off = np.einsum("fnij,fni->fnj", axes, motion[nodes]) * (sizes > 100 * _PARALLEL**2)
+        length = np.ptp(self.nodes[nodes], axis=1).max(axis=1, initial=0)
+        strays = np.zeros(len(motion))
+        np.maximum.at(strays, nodes, np.linalg.norm(off, axis=2) / length[:, None])
+        return strays
 
     def _rims(self) -> Array:
         """Return the vertices of the edges at which a face ends: (edges, dim - 1)."""

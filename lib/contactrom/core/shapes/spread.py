@@ -40,9 +40,11 @@ def spread(outline: Outline, moved: Array, wanted: Array, pairs: list[tuple[str,
     at_vertices = _inside(mesh, start, freedom[vertices] * ~on_moved, _skins(outline, sides))
 
     between = between_vertices(mesh.elem, mesh.dofs.element_dofs.T, at_vertices)
-    off_the_faces = ~np.isin(np.arange(len(motion)), outline.surface.facets[leaves])
+    stuck = ~freedom.any(axis=(1, 2)) & ~np.isin(
+        np.arange(len(motion)), outline.surface.facets[leaves]
+    )
     motion += np.einsum("nij,nj->ni", freedom, between - motion)
-    motion[off_the_faces] = between[off_the_faces]
+    motion[stuck] = between[stuck]
     motion[vertices] = at_vertices
     return motion
 

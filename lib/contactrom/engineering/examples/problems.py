@@ -82,7 +82,7 @@ def shrink_fit(wall: float = 14.0, length: float = 20.0, cells: int = 40) -> Pro
     )
     interference = Parameter("interference", 0.008, 0.03)
     towards_edge = Field(lambda x: (x[:, 1] / length) ** 8)
-    clearance = interference * (Parameter("relief", 0, 0.6) * towards_edge - 1)
+    clearance = interference * (Parameter("relief", 0, 0.3) * towards_edge - 1)
     return Problem(
         join(shaft=shaft, hub=hub),
         Material(210e3, 0.3),

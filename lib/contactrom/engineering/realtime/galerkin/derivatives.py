@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from contactrom.core.common.errors import ConvergenceError
-from contactrom.core.common.inputs import check_choice
 from contactrom.core.common.types import Array, Values
 from contactrom.core.exact.derivative import Derivative, stepped
 from contactrom.core.exact.solution import Solution
-from contactrom.core.problem.parameter_space import ParameterSpace
+from contactrom.core.reduced.model import ReducedModel
 from contactrom.core.reduced.projected import Answer
 
 
@@ -18,7 +17,7 @@ class Derivatives:
     """Those of one answer. The first that is asked for finds them all, with one tangent.
 
     Args:
-        parameters: The problem's.
+        model: Whose answer it is.
         point: Where the answer is.
         ahead: Takes that point and then others close by to the answer at each.
         solution: Takes a point and its answer to the solution.
@@ -26,27 +25,28 @@ class Derivatives:
 
     def __init__(
         self,
-        parameters: ParameterSpace,
+        model: ReducedModel,
         point: Values,
         ahead: Callable[[list[Values]], list[Answer]],
         solution: Callable[[Values, Answer], Solution],
     ) -> None:
-        self._parameters = parameters
+        self._model = model
         self._point = point
         self._ahead = ahead
         self._solution = solution
 
     @cached_property
     def _found(self) -> tuple[Solution, dict[str, tuple[Values, Answer]]]:
-        points: list[Values] = [stepped(self._parameters, self._point, n) for n in self._point]
+        points: list[Values] = [
+            stepped(self._model.record.assembled, self._point, n) for n in self._point
+        ]
         here, *answers = self._ahead([self._point, *points])
         pairs = zip(points, answers, strict=True)
         return self._solution(self._point, here), dict(zip(self._point, pairs, strict=True))
 
     def __call__(self, name: str) -> Derivative:
         """Return the derivatives by one parameter."""
-        if not isinstance(name, str) or name not in self._point:
-            check_choice("parameter", name, self._point)
+        self._model._check_trained_on(name)  # noqa: SLF001
         here, ahead = self._found
         return Derivative(name, here, self._solution(*ahead[name]))
 

@@ -200,9 +200,7 @@ class GalerkinModel(ProjectedModel):
         solution = self._bare_solution(point, answer)
         if answer.past is None:
             ahead = partial(self._whole.ahead, answer)
-            differentiable(
-                solution, Derivatives(self._parameters, point, ahead, self._bare_solution)
-            )
+            differentiable(solution, Derivatives(self, point, ahead, self._bare_solution))
         if self._estimate:
             misfits = self._residual.of_answer(point, answer)
             found = self._estimate.of_one(misfits, point, self._starts.widths.values())

@@ -192,9 +192,7 @@ class ShapeModel(ReducedModel):
         if distorted:
             solution.doubts["distorted"] = distorted
         ahead = partial(self._ahead, answer)
-        return differentiable(
-            solution, Derivatives(self._parameters, point, ahead, self._bare_solution)
-        )
+        return differentiable(solution, Derivatives(self, point, ahead, self._bare_solution))
 
     def _ahead(self, answer: Answer, points: list[Values]) -> list[Answer]:
         """Carry the answer at the first point to the others, which lie close by."""
