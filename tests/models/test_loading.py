@@ -17,7 +17,7 @@ from reference import DATA
 from saved import answer, every_kind, members, reshaped, store
 
 # Axes that nothing but `shapes` in the header ties down: a shorter one is another valid model.
-FREE = r"(\d/)?domain/.*|(\d/)?modes|cone|estimate/(probes|outputs)"
+FREE = r"hot_nodes|(\d/)?domain/.*|(\d/)?modes|cone|estimate/(probes|outputs)"
 OPTIONAL = "areas", "at_supports"
 
 

@@ -121,7 +121,7 @@ def test_version_1_keeps_its_equal_shares_of_a_force(tmp_path):
     [
         *((1, m) for m in METHODS),
         *((2, m) for m in ("galerkin", "cpg", "assembly", "history", "bounded")),
-        *((3, m) for m in ("galerkin", "sliding", "fillet", "knife", "joints")),
+        *((3, m) for m in ("galerkin", "sliding", "fillet", "knife", "joints", "shapes")),
     ],
 )
 def test_files_of_each_version_still_open(version, method):

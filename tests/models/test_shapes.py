@@ -48,7 +48,8 @@ EACH = pytest.mark.parametrize("make", PROBLEMS)
 
 @cache
 def reduced(make):
-    return cr.reduce(make(), tol=3e-3, validation=12, progress=False)
+    problem = make()
+    return cr.reduce(problem, tol=3e-3 if problem.morph else 1e-3, validation=12, progress=False)
 
 
 def points_of(model, count):

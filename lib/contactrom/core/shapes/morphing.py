@@ -33,9 +33,7 @@ from contactrom.core.shapes.outline import Outline
 from contactrom.core.shapes.spread import spread
 
 _DISTORTED = 8.0  # a cell is stretched so many times more one way than another: a warning
-_STRAY = (
-    0.5  # of a facet. A node that goes so far on a tangent is further off than the facet's chord.
-)
+_STRAY = 0.5  # of a facet: so far along a tangent, a node is further off its curve than the chord
 
 
 @dataclass(frozen=True, eq=False)

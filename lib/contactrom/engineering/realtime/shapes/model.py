@@ -1,7 +1,8 @@
 """The Galerkin model of a part whose shape varies."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ from contactrom.engineering.realtime.shapes.terms import by_gauge
 _ENTRIES = 2**21  # of the tables that a thread holds at once
 
 
+@cache
+def _kernels(name: str) -> Any:
+    """Return a module of compiled loops. numba is slow to import, so that waits for a solve."""
+    return import_module(f"contactrom.engineering.realtime.kernels.{name}")
+
+
 class ShapeModel(ReducedModel):
     """The equations of `GalerkinModel` at all the contact points, on interpolated arrays.
 
@@ -40,10 +47,7 @@ class ShapeModel(ReducedModel):
     compiled = True
 
     def _build(self, record: Record) -> None:
-        from contactrom.engineering.realtime.kernels import shapes  # numba is slow to import
-
         super()._build(record)
-        self._kernels = shapes
         self._assembled = assembled = record.assembled
         assert assembled.morphing
         self._morphing = assembled.morphing
@@ -126,7 +130,7 @@ class ShapeModel(ReducedModel):
         factors, missed = self._factors(table)
         fixed = self._arrays, self._probe_sizes, self._root
         tables = tuple(self._tables(factors))
-        self._kernels.solve_each(*fixed, tables, *self._loads(table), rows, misfits)
+        _kernels("shapes").solve_each(*fixed, tables, *self._loads(table), rows, misfits)
         misfits[:, 0] += missed[:, None] * misfits[:, 1]  # which the residual cannot see
         return rows, misfits, factors
 
@@ -142,7 +146,9 @@ class ShapeModel(ReducedModel):
     def _readings(self, table: Array, coordinates: Array, factors: Array) -> Readings:
         def forces() -> Array:
             points = self._tables(factors).table
-            return self._kernels.forces_each(self._arrays, points, *self._loads(table), coordinates)
+            return _kernels("shapes").forces_each(
+                self._arrays, points, *self._loads(table), coordinates
+            )
 
         known = self._assembled, self._terms
         return Readings(*known, self._columns(table), factors, coordinates, forces)
@@ -196,13 +202,13 @@ class ShapeModel(ReducedModel):
 
     def _ahead(self, answer: Answer, points: list[Values]) -> list[Answer]:
         """Carry the answer at the first point to the others, which lie close by."""
-        from contactrom.engineering.realtime.kernels.tangent import step_ahead  # as above
-
         factors, _ = self._factors(np.array([list(point.values()) for point in points]))
         tables = self._tables(factors)
         rows = rows_at(answer, len(points))
         inputs = self._inputs.each(points)
-        if not step_ahead(self._arrays, tables.table, tables.balance, *inputs, rows):
+        if not _kernels("tangent").step_ahead(
+            self._arrays, tables.table, tables.balance, *inputs, rows
+        ):
             raise no_derivative(points[0])
         return list(map(self._answer, rows, factors))
 
