@@ -82,6 +82,8 @@ _TERMS = {
     "turns": "turns, dim, points",
     "motions": "basis, dim, points",
     "probe_motions": "probes, dim, points",
+    "adjoint_matrix": "matrices, gauge_rows, basis",
+    "adjoint_load": "gauge_rows, loads",
     "gauge_internal": "gauge_entries, basis",
     "gauge_load": "gauge_loads",
     "gauge_contact": "gauge_rows, dim, points",

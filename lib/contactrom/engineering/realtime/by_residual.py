@@ -60,8 +60,10 @@ class ByResidual(Indicator):
     def _probes(self) -> Array:
         from contactrom.engineering.realtime.galerkin.residual import draw_probes  # imports numba
 
-        pressed = np.all([step.pressure > 0 for step in chain(*self._snapshots.train)], axis=0)
-        return draw_probes(self._snapshots.solver.assembled, pressed)
+        return draw_probes(self._snapshots.solver.assembled, self._always_pressed())
+
+    def _always_pressed(self) -> Array:
+        return np.all([step.pressure > 0 for step in chain(*self._snapshots.train)], axis=0)
 
     def worst(self, count: int, anyway: bool) -> Array:
         """Search until there are enough places to choose from, or the search ends."""

@@ -19,12 +19,26 @@ from scipy import sparse
 
 from contactrom.core.common.types import Array, Values
 from contactrom.core.exact.assembled import Assembled
+from contactrom.core.fem.dofs import Flexibility
 from contactrom.core.reduced.projected import Answer
 from contactrom.engineering.realtime.galerkin.stage import Stage, in_slices
 from contactrom.engineering.realtime.galerkin.tables import Counts, ModelArrays
 from contactrom.engineering.realtime.kernels.residual import misfits
 
 _PROBES = 8  # of each kind, for each factor of the stiffness
+
+
+def on_springs(assembled: Assembled, pressed: Array, directions: int) -> Flexibility:
+    """Factor the bodies, with springs in the first directions of the points that are `pressed`."""
+    middle = assembled.parameters.middle
+    constraint = assembled.points.constraint(middle)
+    sprung = np.arange(constraint.offset.shape[1]) < directions
+    rows = np.flatnonzero(np.tile(sprung, len(pressed)))
+    gaps = constraint.matrix[rows] @ assembled.trace
+    stiffness = np.repeat(constraint.stiffness * pressed, sprung.sum())
+    matrix = assembled.matrix(middle) + gaps.T @ sparse.diags_array(stiffness) @ gaps
+    dofs = assembled.dofs
+    return dofs.factor(matrix, dofs.dissection(abs(matrix), assembled.pins))
 
 
 def draw_probes(assembled: Assembled, pressed: Array) -> Array:
@@ -37,7 +51,6 @@ def draw_probes(assembled: Assembled, pressed: Array) -> Array:
     space = assembled.space
     dofs = assembled.dofs
     stiffness = assembled.stiffness
-    middle = assembled.parameters.middle
     diagonals = np.array([term.diagonal() for term in stiffness.terms])
     group = np.unique(stiffness.factors.kinds(), return_inverse=True)[1]
     groups = group.max() + 1
@@ -46,11 +59,7 @@ def draw_probes(assembled: Assembled, pressed: Array) -> Array:
     shape = 2, groups, _PROBES, space.size
     noise = np.random.default_rng(0).standard_normal(shape) * inside[:, None] / np.sqrt(_PROBES)
     loads, weights = noise.reshape(2, -1, space.size)
-    constraint = assembled.points.constraint(middle)
-    gaps = constraint.matrix[:: constraint.offset.shape[1]] @ assembled.trace
-    springs = gaps.T @ sparse.diags_array(constraint.stiffness * pressed) @ gaps
-    matrix = assembled.matrix(middle) + springs
-    moved = dofs.factor(matrix, dofs.dissection(abs(matrix), assembled.pins))(loads.T).T
+    moved = on_springs(assembled, pressed, 1)(loads.T).T
 
     # A node's stiffness is about E A / h and its volume A h, where A is its cells' largest face.
     of_cells = space.volumes(space.basis).sum(axis=1) / space.cells.shape[1]

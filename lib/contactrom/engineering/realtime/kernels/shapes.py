@@ -8,6 +8,7 @@ from contactrom.core.common.types import Array
 from contactrom.engineering.realtime.galerkin.tables import HEAD, SPLINE, Counts
 from contactrom.engineering.realtime.kernels.compiling import compiled
 from contactrom.engineering.realtime.kernels.galerkin import forces, solve
+from contactrom.engineering.realtime.kernels.newton import dot
 from contactrom.engineering.realtime.kernels.residual import misfits
 
 
@@ -16,18 +17,20 @@ def solve_each(
     arrays: tuple[Any, ...],
     probe_sizes: tuple[int, ...],
     root: Array,
-    tables: tuple[Array, Array, Array, Array],
+    tables: tuple[Array, ...],
     weights: Array,
     xs: Array,
     answers: Array,
     found: Array,
+    works: Array,
 ) -> None:
     """Fill each row of `answers` as `galerkin.solve` does, and of `found` as `misfits` does.
 
+    `works` takes the work of the contact forces on each row of the gauges.
     `tables` are the `Tables` of shapes/tables.py. `weights` has one row, or one a point.
     """
     sizes, forms, products, _, starts = arrays
-    table, balance, probe_motions, probe_balance = tables
+    table, balance, probe_motions, probe_balance, gauge_contact = tables
     n = Counts(*sizes)
     past = np.zeros(n.known + n.modes)
     rest = HEAD + n.translations
@@ -46,6 +49,11 @@ def solve_each(
             past,
             SPLINE,
         )
+
+        force = forces(arrays, table[row], loads, inputs, answer, past)[0]
+        for i in range(works.shape[1]):
+            for k in range(force.shape[1]):
+                works[row, i] += dot(gauge_contact[row, i, k], force[:, k])
 
         at = 0
         for part in (table[row, :HEAD], probe_motions[row], table[row, rest:]):

@@ -9,7 +9,7 @@ import numpy as np
 
 from contactrom.core.common.errors import ConvergenceError
 from contactrom.core.common.threads import in_threads, one_thread
-from contactrom.core.common.types import Array, Values
+from contactrom.core.common.types import Array, Lazy, Values
 from contactrom.core.exact.solution import Solution, differentiable
 from contactrom.core.problem.parameters import evaluate
 from contactrom.core.reduced.batch import BatchAnswers
@@ -55,7 +55,7 @@ class ShapeModel(ReducedModel):
         self._basis = np.vstack([assembled.lifting, data["modes"]])
         data["modes"] = self._basis[len(assembled.lifting) :]  # so that they are held only once
         self._terms = folder("terms", data)
-        self._terms |= by_gauge(assembled, self._terms)
+        self._gauges = by_gauge(assembled, self._terms)
         summed = summed_resultants(assembled, assembled.trace @ self._basis.T)
         self._tables = Terms(assembled, data, self._terms, summed.ravel())
         self._shape_factors = ShapeFactors(**folder("factors", data))
@@ -121,18 +121,19 @@ class ShapeModel(ReducedModel):
         with one_thread():
             return list(in_threads(work, parts, 100 * self._tables.entries * count))
 
-    def _solved(self, table: Array) -> tuple[Array, Array, Array]:
-        """Return the rows of the compiled loop, their misfits, and the factors of the terms."""
+    def _solved(self, table: Array) -> tuple[Array, ...]:
+        """Return the compiled loop's rows, misfits and works, and the factors of the terms."""
         rows = np.full((len(table), len(self._basis) + self._sizes.translations + 1), -1.0)
         misfits = np.zeros((len(table), 2, 3))
+        works = np.zeros((len(table), self._terms["gauge_contact"].shape[1]))
         if not len(table):
-            return rows, misfits, np.zeros((0, len(self._terms["matrix"])))
+            return rows, misfits, works, np.zeros((0, len(self._terms["matrix"])))
         factors, missed = self._factors(table)
         fixed = self._arrays, self._probe_sizes, self._root
         tables = tuple(self._tables(factors))
-        _kernels("shapes").solve_each(*fixed, tables, *self._loads(table), rows, misfits)
+        _kernels("shapes").solve_each(*fixed, tables, *self._loads(table), rows, misfits, works)
         misfits[:, 0] += missed[:, None] * misfits[:, 1]  # which the residual cannot see
-        return rows, misfits, factors
+        return rows, misfits, works, factors
 
     def _all_solved(self, table: Array) -> tuple[Array, ...]:
         parts = self._in_parts(lambda part: self._solved(table[part]), len(table))
@@ -140,7 +141,7 @@ class ShapeModel(ReducedModel):
 
     def _misfits(self, table: Array) -> Array:
         """Return the indicators' misfits and sizes, (points, 2, 3), with NaN where it fails."""
-        rows, misfits, _ = self._all_solved(table)
+        rows, misfits, *_ = self._all_solved(table)
         return np.where(rows[:, -1:, None] < 0, np.nan, misfits)
 
     def _readings(self, table: Array, coordinates: Array, factors: Array) -> Readings:
@@ -150,7 +151,7 @@ class ShapeModel(ReducedModel):
                 self._arrays, points, *self._loads(table), coordinates
             )
 
-        known = self._assembled, self._terms
+        known = self._assembled, self._terms, self._gauges
         return Readings(*known, self._columns(table), factors, coordinates, forces)
 
     def _displacements(self, readings: Readings, entries: Any = slice(None)) -> Array:
@@ -168,7 +169,7 @@ class ShapeModel(ReducedModel):
     def _solve(self, point: Values) -> Solution:
         table = np.array([list(point.values())])
         distorted = self._distorted(table)
-        rows, misfits, factors = self._solved(table)
+        rows, misfits, _, factors = self._solved(table)
         if rows[0, -1] < 0:
             raise ConvergenceError(
                 f"The reduced model failed at {point}. Newton's method did not settle."
@@ -235,7 +236,7 @@ class ShapeModel(ReducedModel):
 
     def _solve_many(self, table: Array) -> BatchAnswers:
         distorted = self._distorted(table)
-        rows, misfits, factors = self._all_solved(table)
+        rows, misfits, works, factors = self._all_solved(table)
         solved = rows[:, -1] >= 0
         doubted = np.zeros_like(solved)
         estimates = np.zeros(0)
@@ -243,7 +244,11 @@ class ShapeModel(ReducedModel):
             places = table[solved] / self._widths
             estimates, doubted[solved] = self._estimate.of_many(misfits[solved], places)
         doubted[list(distorted)] = True
-        known = {"error_estimate": estimates, "peak_pressure": misfits[solved, 1, STRESS]}
+        known = {
+            "error_estimate": estimates,
+            "peak_pressure": misfits[solved, 1, STRESS],
+            "works": works[solved],
+        }
         solution = partial(self._solution_of_row, table, rows, misfits, factors, distorted)
         result = partial(self._results, table[solved], rows[solved], factors[solved], known)
         return BatchAnswers(solved, doubted & solved, solution, result)
@@ -280,6 +285,7 @@ class ShapeModel(ReducedModel):
             if result == "strain_energy":
                 return np.maximum(some.strain_energy(), 0)
             if result == "gauge":
+                some.gauge_works = Lazy(lambda: known["works"][part])
                 return some.gauge(key)
             return some.pressure() if result == "pressure" else some.moments()
 

@@ -115,10 +115,10 @@ class Shapes:
             self._solved[solution] = Pairing.of(shape, point, trace, self._frames)
         return self._solved[solution]
 
-    def projected(self, unknowns: Array, probes: Array) -> tuple[Data, Data]:
+    def projected(self, basis: Array, probes: Array, duals: Array) -> tuple[Data, Data]:
         """Return the arrays of each chosen shape: those of its bodies, and those of its pairing."""
-        bodies = [bodies_of(shape, unknowns, probes, self.followers) for shape in self._shapes]
-        pairings = [pairing.with_basis(unknowns, probes) for pairing in self._at_rest]
+        bodies = [bodies_of(shape, basis, probes, duals, self.followers) for shape in self._shapes]
+        pairings = [pairing.with_basis(basis, probes, duals) for pairing in self._at_rest]
         return _stacked(bodies), _stacked(pairings)
 
     def terms(self, of_shapes: Data) -> Data:
@@ -133,7 +133,7 @@ class Projection:
         shapes: The chosen ones.
         modes: (modes, entries of u).
         train: The training solutions.
-        probes: Those of the error indicators, on the mesh as it was given.
+        probes: Those of the error indicators, on the mesh as it was given. So are the `adjoints`.
     """
 
     def __init__(
@@ -142,6 +142,7 @@ class Projection:
         modes: Array,
         train: Sequence[Solution],
         probes: Array,
+        adjoints: Array,
     ) -> None:
         report_stage(f"{len(train)} samples: projecting the shapes")
         self._shapes = shapes
@@ -156,11 +157,11 @@ class Projection:
         self._trained = trained(assembled, modes, train)
         dofs = assembled.dofs
         self._known = len(assembled.lifting)
-        self._unknowns = dofs.unknowns(np.vstack([assembled.lifting, self._trained["modes"]]))
+        basis = dofs.unknowns(np.vstack([assembled.lifting, self._trained["modes"]]))
         probes = probes.reshape(-1, probes.shape[-1])
-        self._probes = dofs.unknowns(probes)
+        self._vectors = basis, dofs.unknowns(probes), dofs.unknowns(adjoints)
 
-        bodies, pairings = shapes.projected(self._unknowns, self._probes)
+        bodies, pairings = shapes.projected(*self._vectors)
         framed = [
             in_frames({name: array[i] for name, array in bodies.items()}, frame)
             for i, frame in enumerate(pairings["frame"])
@@ -186,7 +187,7 @@ class Projection:
         coordinates = np.hstack([known, self._trained["training_weights"]])
 
         def remainder(number: int) -> Data:
-            found = shapes.pairing_of(train[number]).with_basis(self._unknowns, self._probes)
+            found = shapes.pairing_of(train[number]).with_basis(*self._vectors)
             tractions = {
                 n: np.tensordot(factors[number], bodies[n], 1)
                 for n in ("tractions", "load_tractions")

@@ -14,7 +14,7 @@ from contactrom.core.exact.fields import ContactFields, MeshFields
 from contactrom.core.exact.solution import Solution
 from contactrom.core.fem.gauges import Key
 from contactrom.core.saving.record import Data
-from contactrom.engineering.realtime.shapes.terms import FACING
+from contactrom.engineering.realtime.shapes.terms import FACING, GaugeTerms
 
 
 class Readings:
@@ -22,7 +22,7 @@ class Readings:
 
     Args:
         assembled: The problem.
-        terms: The model's, with those of `by_gauge`.
+        terms: The model's. `gauges` has those of each gauge apart.
         values: Each parameter's values.
         factors: (answers, terms).
         coordinates: (answers, basis).
@@ -33,6 +33,7 @@ class Readings:
         self,
         assembled: Assembled,
         terms: Data,
+        gauges: dict[Key, GaugeTerms],
         values: Any,
         factors: Array,
         coordinates: Array,
@@ -40,10 +41,12 @@ class Readings:
     ) -> None:
         self.assembled = assembled
         self._terms = terms
+        self._gauges = gauges
         self._values = values
         self._factors = factors
         self.coordinates = coordinates
         self.forces = Lazy(forces)
+        self.gauge_works = Lazy(lambda: self._work("gauge_contact"))  # a batch knows them already
 
     def sum(self, name: str) -> Array:
         """Return one of the interpolated arrays."""
@@ -93,18 +96,27 @@ class Readings:
             len(self._factors), contacts, self._terms["turns"].shape[1] // contacts
         )
 
+    def _less_load(self, matrix: Any, rows: Array, load: Any, entries: Array) -> Array:
+        """Return rows @ coordinates - entries, with the factors of two `AffineSum`s."""
+        by_term = np.vecdot(np.tensordot(self._factors, rows, 1), self.coordinates[:, None, None])
+        sums = np.einsum("at,atr->ar", self._by_answer(matrix.factors), by_term)
+        if load is None:
+            return sums
+        return sums - np.vecdot(
+            np.tensordot(self._factors, entries, 1), self._by_answer(load.factors)[:, None]
+        )
+
     def gauge(self, key: Key) -> Array:
-        """Return the reading of a gauge, as `Gauge` does."""
+        """Return the reading of a gauge, less the residual's work on its adjoint field."""
         gauge = self.assembled.gauges[key]
-        rows = self.sum(f"internal of {key!r}")
-        factors = self._by_answer(gauge.internal.factors)
-        sums = np.einsum("at,atr->ar", factors, np.vecdot(rows, self.coordinates[:, None, None]))
-        if gauge.load is not None:
-            sums -= np.vecdot(
-                self.sum(f"load of {key!r}"), self._by_answer(gauge.load.factors)[:, None]
-            )
-        if self._terms[f"contact of {key!r}"].any():
-            sums -= self._work(f"contact of {key!r}")
+        terms = self._gauges[key]
+        sums = self._less_load(gauge.internal, terms.internal, gauge.load, terms.load)
+        sums -= self.gauge_works()[:, terms.rows]
+        matrix, load = (
+            self._terms["adjoint_matrix"][:, :, terms.rows],
+            self._terms["adjoint_load"][:, terms.rows],
+        )
+        sums -= self._less_load(self.assembled.matrix, matrix, self.assembled.load, load)
         return sums if gauge.mix is None else gauge.mix.apply(sums.T, self._values).T
 
     def strain_energy(self) -> Array:

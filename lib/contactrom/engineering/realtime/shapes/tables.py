@@ -31,6 +31,7 @@ class Tables(NamedTuple):
     balance: Array
     probe_motions: Array
     probe_balance: Array
+    gauge_contact: Array
 
 
 class Terms:
@@ -71,6 +72,7 @@ class Terms:
             np.concatenate([of_modes, totals], axis=1),
             np.ascontiguousarray(terms["probe_motions"][:, :, :width]),
             balance(terms["probe_matrix"], terms["probe_load"], self._shares.shape[1]),
+            np.ascontiguousarray(terms["gauge_contact"][:, :, :width]),
         )
         self._summed = np.append(np.zeros(of_modes.shape[1]), summed)
         self._far = assembled.space.extent
@@ -81,7 +83,7 @@ class Terms:
 
     def __call__(self, factors: Array) -> Tables:
         """Return the sums for (points, terms). Whole numbers are set, as a sum would round them."""
-        sums = (factors @ array.reshape(len(array), -1) for array in self._terms)
+        sums = (factors @ array.reshape(len(array), array[0].size) for array in self._terms)
         shapes = (array.shape[1:] for array in self._terms)
         found = Tables(
             *(flat.reshape(len(factors), *shape) for flat, shape in zip(sums, shapes, strict=True))
@@ -95,6 +97,7 @@ class Terms:
         table[:, OFFSET, 0] += self._far * ~faces[:, 0]
         table[:, table.shape[1] - self._gaps :] *= coverage[:, None]
         found.probe_motions[:] *= over[:, None]
+        found.gauge_contact[:] *= over[:, None]
         table[:, REGION] = self._region
         table[:, OWNER] = self._owner
         found.balance[:, :, -1] = self._summed

@@ -8,6 +8,7 @@ held times the share of the point that faces the other side, which makes them co
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from scipy import sparse
 from contactrom.core.common.types import Array, Sparse, Values
 from contactrom.core.contact.constraint import aligned
 from contactrom.core.exact.assembled import Assembled
+from contactrom.core.fem.dofs import Flexibility
 from contactrom.core.fem.gauges import Gauge, Key, gauge_sizes
 from contactrom.core.saving.record import Data
 from contactrom.engineering.realtime.galerkin.tractions import modal_tractions
@@ -32,6 +34,7 @@ BASIS_AXES = {
     "followers": (-2,),
     "total_internal": (-1,),
     "gauge_internal": (-1,),
+    "adjoint_matrix": (-1,),
 }
 
 
@@ -40,23 +43,44 @@ def _gauges(assembled: Assembled) -> dict[Key, Gauge]:
     return {key: assembled.gauges[key] for key in sorted(assembled.gauges, key=str)}
 
 
-def by_gauge(assembled: Assembled, terms: Data) -> Data:
-    """Return the terms of each gauge apart, under names such as "internal of 'top'"."""
+def adjoints(assembled: Assembled, flexibility: Flexibility) -> Array:
+    """Return the fields that correct the gauges of forces: (rows of all gauges, entries of u).
+
+    On another shape, modes are out of balance inside the bodies too. A support's reaction reads the
+    stress in its first cells, and so would have that error in full. Less the residual's work on
+    the adjoint field, it has the product of two errors (Pierce and Giles, 2000,
+    doi 10.1137/S0036144598349423).
+    """
+    middle = assembled.parameters.middle
+    rows = [np.zeros((0, assembled.space.size))]
+    for key, gauge in _gauges(assembled).items():
+        reads = sparse.csr_array(gauge.internal(middle)).toarray()
+        rows.append(reads * (isinstance(key, str) or key[0] != "motion"))
+    return flexibility(np.vstack(rows).T).T
+
+
+class GaugeTerms(NamedTuple):
+    """The terms of one gauge, and where its `rows` stand among those of all."""
+
+    internal: Array
+    load: Array
+    rows: slice
+
+
+def by_gauge(assembled: Assembled, terms: Data) -> dict[Key, GaugeTerms]:
+    """Return the terms of each gauge apart."""
     found = {}
     starts = np.zeros(3, dtype=int)
     for key, gauge in _gauges(assembled).items():
         ends = starts + gauge_sizes(gauge)
         rows = ends[2] - starts[2]
-        shapes = (
-            (len(gauge.internal), rows, terms["matrix"].shape[-1]),
-            (rows, len(gauge.load or ())),
-            (rows, *terms["offset"].shape[1:]),
+        internal = terms["gauge_internal"][:, starts[0] : ends[0]]
+        loads = terms["gauge_load"][:, starts[1] : ends[1]]
+        found[key] = GaugeTerms(
+            internal.reshape(len(loads), len(gauge.internal), rows, internal.shape[2]).copy(),
+            loads.reshape(len(loads), rows, len(gauge.load or ())).copy(),
+            slice(starts[2], ends[2]),
         )
-        for part, start, end, shape in zip(
-            ("internal", "load", "contact"), starts, ends, shapes, strict=True
-        ):
-            array = terms[f"gauge_{part}"][:, start:end]
-            found[f"{part} of {key!r}"] = np.ascontiguousarray(array).reshape(len(array), *shape)
         starts = ends
     return found
 
@@ -122,13 +146,15 @@ class Pairing:
         lifted = matrix @ (shape.trace @ own_motions(shape).T)
         return cls(matrix @ shape.free_trace, lifted, arrays)
 
-    def with_basis(self, unknowns: Array, probes: Array) -> Data:
-        """Return all the arrays of the geometry. The vectors are rows of q."""
+    def with_basis(self, unknowns: Array, probes: Array, duals: Array) -> Data:
+        """Return all the arrays of the geometry. The basis, probes and `adjoints` are rows of q."""
         shape = self.arrays["offset"].T.shape
         motions = self.rows @ unknowns.T
         motions[:, : self.lifted.shape[1]] += self.lifted
         return self.arrays | {
             "motions": _by_direction(motions, shape),
+            "gauge_contact": self.arrays["gauge_contact"]
+            - _by_direction(self.rows @ duals.T, shape),
             "probe_motions": _by_direction(self.rows @ probes.T, shape),
         }
 
@@ -138,13 +164,16 @@ def _by_direction(columns: Array, shape: tuple[int, ...]) -> Array:
     return columns.reshape(*shape, columns.shape[1]).T
 
 
-def bodies_of(shape: Assembled, unknowns: Array, probes: Array, followers: Array) -> Data:
+def bodies_of(
+    shape: Assembled, unknowns: Array, probes: Array, duals: Array, followers: Array
+) -> Data:
     """Return the arrays that do not depend on the pairing. The tractions are along the axes.
 
     `followers` are the entries of u that follow others differently from shape to shape.
     """
     basis = on_shape(shape, unknowns)
     tests = shape.dofs.expand(probes.T).T
+    correcting = shape.dofs.expand(duals.T).T
     forces = [term @ basis.T for term in shape.matrix.terms]
     internal, loads = modal_tractions(shape, basis, at_supports=True)
     energy = shape.strain_energy
@@ -155,6 +184,8 @@ def bodies_of(shape: Assembled, unknowns: Array, probes: Array, followers: Array
         "energy": energy.constant.terms,
         "probe_matrix": np.array([tests @ part for part in forces]),
         "probe_load": tests @ shape.load.terms,
+        "adjoint_matrix": np.array([correcting @ part for part in forces]),
+        "adjoint_load": correcting @ shape.load.terms,
         "tractions": internal.transpose(0, 3, 2, 1),
         "load_tractions": loads.T,
         "followers": basis[:, followers],

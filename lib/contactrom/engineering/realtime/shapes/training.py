@@ -11,6 +11,7 @@ from contactrom.engineering.realtime.by_residual import ByResidual
 from contactrom.engineering.realtime.sampling import worst_apart
 from contactrom.engineering.realtime.shapes.model import ShapeModel
 from contactrom.engineering.realtime.shapes.offline import Projection, Shapes
+from contactrom.engineering.realtime.shapes.terms import adjoints
 from contactrom.engineering.realtime.training import Training
 
 # The interpolation's error, over `tol`. It must be far less, since a slender part's rotations
@@ -54,8 +55,17 @@ class OverShapes(ByResidual):
         tol = float(np.clip(_INTERPOLATION * self._accuracy.tol, 1e-10, 1e-6))
         return Shapes(self._snapshots.solver.assembled, self._snapshots.ranges, tol)
 
+    @cached_property
+    def _adjoints(self) -> Array:
+        from contactrom.engineering.realtime.galerkin.residual import on_springs  # imports numba
+
+        assembled = self._snapshots.solver.assembled
+        return adjoints(assembled, on_springs(assembled, self._always_pressed(), directions=3))
+
     def _projection(self, training: Training) -> Projection:
-        return Projection(self._shapes, training.modes, training.solutions, self._probes)
+        return Projection(
+            self._shapes, training.modes, training.solutions, self._probes, self._adjoints
+        )
 
     def _model(self, training: Training, size: int) -> ShapeModel:
         projection = training.once(self._projection)
