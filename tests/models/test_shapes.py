@@ -114,6 +114,20 @@ def test_a_batch_and_a_saved_model_give_the_same(make, tmp_path):
     assert distance(pickle.loads(pickle.dumps(batch))[2].pressure, batch.pressure[2]) < 1e-9
 
 
+def test_a_model_of_the_reactions_estimates_their_error():
+    problem = bolted()
+    model = cr.reduce(problem, outputs=["reaction"], tol=1e-2, validation=8, progress=False)
+    points = points_of(model, 8)
+    batch = model.solve_many(points)
+    for index, exact in enumerate(cr.sweep(problem, points)):
+        ours, right = (readings(side, problem)["reactions"] for side in (batch[index], exact))
+        error = np.linalg.norm(ours - right) / np.linalg.norm(right)
+        assert error < min(0.01, 3 * batch.error_estimate[index] + 3e-4)
+        assert model.solve(points[index]).error_estimate == pytest.approx(
+            batch.error_estimate[index], rel=1e-3
+        )
+
+
 def test_a_solve_assembles_nothing(monkeypatch):
     model = reduced(varied.stacked)
     monkeypatch.setattr(assembly, "_assemble", None)
