@@ -153,15 +153,15 @@ class ShapeModel(ReducedModel):
         return rows, np.dstack([misfits, of_reactions]), works, factors
 
     def _reaction_shares(self, table: Array, rows: Array, works: Array, factors: Array) -> Array:
-        """Return the reactions' size over the normal contact force.
+        """Return the reactions' size over the normal contact force, in units of its least.
 
-        In a clamped joint they are far less than it, and their relative error is so much larger.
+        In a clamped joint that ratio varies widely, and the reactions' relative error with it.
         """
         readings = self._readings(table, rows[:, : len(self._basis)], factors)
         readings.gauge_works = Lazy(lambda: works)
         sizes = np.linalg.norm(np.hstack(list(map(readings.gauge, names_of(self._gauges)))), axis=1)
         shares = np.divide(sizes, works[:, -1], np.ones(len(table)), where=works[:, -1] > 0)
-        return np.fmax(shares, self._least_reaction)
+        return np.fmax(shares / self._least_reaction, 1)
 
     def _all_solved(self, table: Array) -> tuple[Array, ...]:
         parts = self._in_parts(lambda part: self._solved(table[part]), len(table))
