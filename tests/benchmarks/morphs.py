@@ -1,6 +1,7 @@
 """Shape parameters on three parts: the model, the derivatives, and the morph beside a new mesh.
 
-Name the parts to run: hub (1 minute), lug (5) or joint (20). It needs gmsh.
+Name the parts to run: hub (1 minute), lug (4) or joint (over 30). With --remesh it builds no model.
+It needs gmsh.
 """
 
 import resource
@@ -101,10 +102,11 @@ def reduced(name):
     table("Derivatives", *columns, "Exact, in solves", "Reduced, in solves")
     found = [f(np.concatenate(e)) for e in (errors, energy_errors) for f in (np.median, np.max)]
     row(*found, *np.median(costs, axis=1))
-    return problem, solver
 
 
-def remeshed(name, problem, solver):
+def remeshed(name):
+    problem = getattr(shaped_parts, name)()
+    solver = ExactSolver(problem)
     _, _, read, dimensions, size = PARTS[name]
     table("Remeshed", *dimensions, "Morphed", "New mesh", "New and finer mesh")
     loads = {n: (p.low + p.high) / 2 for n, p in problem.parameters.items()}
@@ -120,5 +122,7 @@ def remeshed(name, problem, solver):
         row(*shape.values(), *(f"{result:.5g}" for result in results))
 
 
-for part in sys.argv[1:] or PARTS:
-    remeshed(part, *reduced(part))
+for part in [name for name in sys.argv[1:] if name != "--remesh"] or PARTS:
+    if "--remesh" not in sys.argv:
+        reduced(part)
+    remeshed(part)

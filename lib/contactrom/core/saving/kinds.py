@@ -105,11 +105,6 @@ _SHAPES = (
     }
     | {f"terms/{name}": f"real[terms>0, {axes}]" for name, axes in _TERMS.items()}
     | _ESTIMATE
-    | {
-        "least_reaction": "real[]",
-        "estimate/floors": "?real[4]",
-        "estimate/indicators": "?index<4[results]",
-    }
 )
 
 

@@ -168,8 +168,7 @@ class Scales:
         if self._always_pressed:
             floors = np.maximum(sizes.min(axis=0) / 2, 1e-6 * sizes.max(axis=0))
         else:
-            lights = np.full(sizes.shape[1], LIGHT)
-            lights[DISPLACEMENT] = RESULTS["displacement"].light
+            lights = np.array([RESULTS["displacement"].light, LIGHT, LIGHT])
             floors = sizes.max(axis=0) * (0.1 if self.histories else lights)
         if not self._heaviest:  # any contact force will count in full, since none is known
             stress = max(self._largest["peak_von_mises"], self._rounding)

@@ -133,7 +133,7 @@ class ByResidual(Indicator):
         model = self._model(training, size)
         self._training_misfits = misfits = self._misfits(model, self._jobs)
         known = misfits[~np.isnan(misfits[:, 0, 0]), 1]
-        self._floors = self._scales.floors(known if len(known) else np.zeros((1, misfits.shape[2])))
+        self._floors = self._scales.floors(known if len(known) else np.zeros((1, 3)))
         return model
 
     def _model(self, training: Training, size: int) -> Any:

@@ -26,7 +26,7 @@ def solve_each(
 ) -> None:
     """Fill each row of `answers` as `galerkin.solve` does, and of `found` as `misfits` does.
 
-    `works` takes the contact forces' work on each row of the gauges, then their normal sum.
+    `works` takes the work of the contact forces on each row of the gauges.
     `tables` are the `Tables` of shapes/tables.py. `weights` has one row, or one a point.
     """
     sizes, forms, products, _, starts = arrays
@@ -51,10 +51,9 @@ def solve_each(
         )
 
         force = forces(arrays, table[row], loads, inputs, answer, past)[0]
-        for i in range(works.shape[1] - 1):
+        for i in range(works.shape[1]):
             for k in range(force.shape[1]):
                 works[row, i] += dot(gauge_contact[row, i, k], force[:, k])
-        works[row, -1] = force[:, 0].sum()
 
         at = 0
         for part in (table[row, :HEAD], probe_motions[row], table[row, rest:]):

@@ -11,7 +11,6 @@ from contactrom.core.common.errors import ConvergenceError
 from contactrom.core.common.threads import in_threads, one_thread
 from contactrom.core.common.types import Array, Lazy, Values
 from contactrom.core.exact.solution import Solution, differentiable
-from contactrom.core.fem.gauges import names_of
 from contactrom.core.problem.parameters import evaluate
 from contactrom.core.reduced.batch import BatchAnswers
 from contactrom.core.reduced.model import ReducedModel
@@ -20,13 +19,7 @@ from contactrom.core.reduced.snapshots import TrainingTable
 from contactrom.core.saving.record import Record, folder, prefixed
 from contactrom.engineering.realtime.galerkin.derivatives import Derivatives, no_derivative, rows_at
 from contactrom.engineering.realtime.galerkin.estimate import ErrorEstimate
-from contactrom.engineering.realtime.galerkin.tables import (
-    FORCE,
-    STRESS,
-    Counts,
-    Inputs,
-    ModelArrays,
-)
+from contactrom.engineering.realtime.galerkin.tables import STRESS, Counts, Inputs, ModelArrays
 from contactrom.engineering.realtime.galerkin.tractions import summed_resultants
 from contactrom.engineering.realtime.shapes.factors import ShapeFactors
 from contactrom.engineering.realtime.shapes.peaks import Peaks
@@ -35,7 +28,6 @@ from contactrom.engineering.realtime.shapes.splines import Misses
 from contactrom.engineering.realtime.shapes.tables import Terms
 from contactrom.engineering.realtime.shapes.terms import by_gauge
 
-REACTION = 3  # a fourth indicator: that of the force, over the size of the reactions
 _ENTRIES = 2**21  # of the tables that a thread holds at once
 
 
@@ -78,7 +70,6 @@ class ShapeModel(ReducedModel):
         self._sizes = sizes = Counts(*self._arrays[0])
         self._probe_sizes = tuple(sizes._replace(translations=len(data["probe_shares"])))
         self._root = np.ascontiguousarray(np.linalg.qr(self._basis.T, mode="r"))
-        self._least_reaction = float(data["least_reaction"])
         self._inputs = Inputs(assembled)
         self.points_visited = len(assembled.points.area)
         self._estimate: ErrorEstimate | None = None
@@ -134,41 +125,22 @@ class ShapeModel(ReducedModel):
         """Return the compiled loop's rows, misfits and works, and the factors of the terms."""
         rows = np.full((len(table), len(self._basis) + self._sizes.translations + 1), -1.0)
         misfits = np.zeros((len(table), 2, 3))
-        works = np.zeros((len(table), self._terms["gauge_contact"].shape[1] + 1))
+        works = np.zeros((len(table), self._terms["gauge_contact"].shape[1]))
         if not len(table):
-            return (
-                rows,
-                misfits[:, :, [0, 1, 2, FORCE]],
-                works,
-                np.zeros((0, len(self._terms["matrix"]))),
-            )
+            return rows, misfits, works, np.zeros((0, len(self._terms["matrix"])))
         factors, missed = self._factors(table)
         fixed = self._arrays, self._probe_sizes, self._root
         tables = tuple(self._tables(factors))
         _kernels("shapes").solve_each(*fixed, tables, *self._loads(table), rows, misfits, works)
         misfits[:, 0] += missed[:, None] * misfits[:, 1]  # which the residual cannot see
-        of_reactions = misfits[:, :, FORCE].copy()
-        if self._least_reaction:
-            of_reactions[:, 1] *= self._reaction_shares(table, rows, works, factors)
-        return rows, np.dstack([misfits, of_reactions]), works, factors
-
-    def _reaction_shares(self, table: Array, rows: Array, works: Array, factors: Array) -> Array:
-        """Return the reactions' size over the normal contact force, in units of its least.
-
-        In a clamped joint that ratio varies widely, and the reactions' relative error with it.
-        """
-        readings = self._readings(table, rows[:, : len(self._basis)], factors)
-        readings.gauge_works = Lazy(lambda: works)
-        sizes = np.linalg.norm(np.hstack(list(map(readings.gauge, names_of(self._gauges)))), axis=1)
-        shares = np.divide(sizes, works[:, -1], np.ones(len(table)), where=works[:, -1] > 0)
-        return np.fmax(shares / self._least_reaction, 1)
+        return rows, misfits, works, factors
 
     def _all_solved(self, table: Array) -> tuple[Array, ...]:
         parts = self._in_parts(lambda part: self._solved(table[part]), len(table))
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
     def _misfits(self, table: Array) -> Array:
-        """Return the indicators' misfits and sizes, (points, 2, 4), with NaN where it fails."""
+        """Return the indicators' misfits and sizes, (points, 2, 3), with NaN where it fails."""
         rows, misfits, *_ = self._all_solved(table)
         return np.where(rows[:, -1:, None] < 0, np.nan, misfits)
 

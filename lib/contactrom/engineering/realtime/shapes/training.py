@@ -1,18 +1,15 @@
 """The greedy loop's indicator for a shape model."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from contactrom.core.common.types import Array
-from contactrom.core.exact.solution import readings_of
 from contactrom.core.problem.parameters import collect
 from contactrom.core.saving.record import Record
-from contactrom.engineering.realtime.accuracy import LIGHT
 from contactrom.engineering.realtime.by_residual import ByResidual
 from contactrom.engineering.realtime.sampling import worst_apart
-from contactrom.engineering.realtime.shapes.model import REACTION, ShapeModel
+from contactrom.engineering.realtime.shapes.model import ShapeModel
 from contactrom.engineering.realtime.shapes.offline import Projection, Shapes
 from contactrom.engineering.realtime.shapes.terms import adjoints
 from contactrom.engineering.realtime.training import Training
@@ -26,10 +23,6 @@ _CANDIDATES = 30  # from which they are chosen
 
 class OverShapes(ByResidual):
     """Trains as `ByResidual` does. The shapes are chosen once, and projected once a round."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._indicators[np.array(self._names) == "reaction"] = REACTION
 
     def worst(self, count: int, anyway: bool) -> Array:
         """Return the worst shapes, each followed by further bad values of the other parameters.
@@ -74,16 +67,7 @@ class OverShapes(ByResidual):
             self._shapes, training.modes, training.solutions, self._probes, self._adjoints
         )
 
-    def _least_reaction(self, training: Training) -> Array:
-        """Return the least size, over the contact force, that a reaction's error is taken over."""
-        heaviest = max(s.contact_areas @ s.pressure for s in training.solutions)
-        if "reaction" not in self._names or not heaviest:
-            return np.zeros(())
-        largest = max(float(np.linalg.norm(readings_of(s))) for s in training.solutions)
-        return np.array(LIGHT * max(largest / heaviest, 0.1))
-
     def _model(self, training: Training, size: int) -> ShapeModel:
         projection = training.once(self._projection)
-        data = projection.data(size) | {"least_reaction": self._least_reaction(training)}
-        record = Record(training.solver.problem, projection.assembled, data)
+        record = Record(training.solver.problem, projection.assembled, projection.data(size))
         return ShapeModel.restore(record)
