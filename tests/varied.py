@@ -7,6 +7,7 @@ import numpy as np
 from assemblies import STEEL, brick, parts
 from posed import bolt_and_sleeve, clamped_lever, hub_on_shaft, named, sector
 from shapes import block, floor, punch
+from zoo.trial import exact_results, fresh_points, trial
 
 P = cr.Parameter
 
@@ -152,3 +153,13 @@ def flush():
         contact=cr.Contact("high_bottom", "low_top"),
         morph=cr.Morph("high_right", P("wider", -0.5, 0.5)),
     )
+
+
+def check_right_or_doubted(model, count):
+    """Try a model at unseen points, and return what the trial found."""
+    points = fresh_points(model.ranges, count)
+    found = trial(model, points, exact_results(model.problem, points))
+    assert model.report["reached"]
+    assert (found["silent"], found["failed"]) == (0, 0)
+    assert found["doubted"] <= 1
+    return found

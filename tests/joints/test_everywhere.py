@@ -11,8 +11,17 @@ import numpy as np
 import pytest
 from contactrom.core.exact.full_order import FullOrderModel
 from shapes import distance
-from varied import P, bolted, crowned, disk, hub, lever, readings, tied_on_a_floor
-from zoo.trial import exact_results, fresh_points, trial
+from varied import (
+    P,
+    bolted,
+    check_right_or_doubted,
+    crowned,
+    disk,
+    hub,
+    lever,
+    readings,
+    tied_on_a_floor,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::contactrom.AccuracyWarning")
 
@@ -40,12 +49,7 @@ def reduced(make):
 
 @EACH
 def test_a_model_is_right_or_says_that_it_is_not(make):
-    model = reduced(make)
-    points = fresh_points(model.ranges, 40)
-    found = trial(model, points, exact_results(model.problem, points))
-    assert model.report["reached"]
-    assert (found["silent"], found["failed"]) == (0, 0)
-    assert found["doubted"] <= 1
+    check_right_or_doubted(reduced(make), 40)
 
 
 @EACH

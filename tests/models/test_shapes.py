@@ -15,8 +15,7 @@ from contactrom.models import GalerkinModel
 from contactrom.solvers import ExactSolver
 from posed import bolt_and_sleeve
 from shapes import distance, punch
-from varied import P, readings
-from zoo.trial import exact_results, fresh_points, trial
+from varied import P, check_right_or_doubted, readings
 
 pytestmark = pytest.mark.filterwarnings("ignore::contactrom.AccuracyWarning")
 
@@ -70,12 +69,7 @@ def close(ours, right, tol):
 
 @EACH
 def test_a_model_is_right_or_says_that_it_is_not(make):
-    model = reduced(make)
-    points = fresh_points(model.ranges, 24)
-    found = trial(model, points, exact_results(model.problem, points))
-    assert model.report["reached"]
-    assert (found["silent"], found["failed"]) == (0, 0)
-    assert found["doubted"] <= 1
+    found = check_right_or_doubted(reduced(make), 24)
     assert (found["true"] <= 3 * found["estimated"] + 3e-4).all()
 
 

@@ -85,12 +85,9 @@ def beside_unmoved(contact: AssembledContact, unmoved: AssembledContact) -> Asse
     if not (now and before) or now.faces.shape != before.faces.shape:
         return contact
     change = abs(now.overridden - before.overridden)[now.faces & before.faces].max(initial=0)
-    if (
-        change
-        <= 2 * before.roughness
-        + 1e-4 * abs(points.position - given.position).max()
-        + 1e-9 * abs(given.position).max()
-    ):
+    motion = abs(points.position - given.position).max()
+    noise = 2 * before.roughness + 1e-4 * motion + 1e-9 * abs(given.position).max()
+    if change <= noise:
         return contact
     doubt = (
         f"The clearance of {label(points.contact)} is the gap in every shape, so it overrides the "

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from contactrom.core.bases.cones import empirical_quadrature
 from contactrom.core.common.errors import ConvergenceError, InputError
@@ -24,7 +24,11 @@ from contactrom.core.saving.record import Record, folder, prefixed
 from contactrom.engineering.realtime.galerkin.derivatives import Derivatives
 from contactrom.engineering.realtime.galerkin.estimate import ErrorEstimate
 from contactrom.engineering.realtime.galerkin.tables import HEAD, Inputs, ModelArrays, Sample
-from contactrom.engineering.realtime.galerkin.tractions import modal_tractions, summed_resultants
+from contactrom.engineering.realtime.galerkin.tractions import (
+    modal_tractions,
+    stable_penalty,
+    summed_resultants,
+)
 
 
 class GalerkinModel(ProjectedModel):
@@ -131,18 +135,14 @@ class GalerkinModel(ProjectedModel):
         return np.column_stack([np.vstack([works, *totals]), by_quadrature])
 
     def _stable_penalty(self, internal: Array) -> Array:
-        """Return gamma over the cells' stiffness. A quarter of it keeps the tangent definite."""
+        """Return the `stable_penalty` of these tractions of the basis."""
         assembled = self._assembled
         middle = assembled.parameters.middle
         forces = np.tensordot(assembled.matrix.factors(middle), internal[..., -self.size :], 1)
         forces /= np.sqrt(assembled.points.constraint(middle).stiffness)[:, None, None]
         forces = forces.reshape(-1, self.size)
         matrix = self._system.at(middle)[1]
-        # Rigid modes have no stiffness but rounding, which may be negative.
-        squares = (self._basis[-self.size :] ** 2).sum(axis=1)
-        rounding = 1e-13 * assembled.largest_entry(middle) * squares
-        matrix = matrix + np.diag(rounding + 1e-10 * abs(matrix.trace()))
-        return np.array(max(linalg.eigvalsh(forces.T @ forces, matrix)[-1], 1e-3))
+        return np.array(stable_penalty(assembled, self._basis[-self.size :], matrix, forces))
 
     def _use_quadrature(self, weights: Array) -> None:
         self._stage = self._stage_on(self._whole.sample.weighted(weights))

@@ -22,7 +22,7 @@ from contactrom.core.exact.assembled import Assembled
 from contactrom.core.fem.dofs import Flexibility
 from contactrom.core.reduced.projected import Answer
 from contactrom.engineering.realtime.galerkin.stage import Stage, in_slices
-from contactrom.engineering.realtime.galerkin.tables import Counts, ModelArrays
+from contactrom.engineering.realtime.galerkin.tables import Counts, ModelArrays, energy_shares
 from contactrom.engineering.realtime.kernels.residual import misfits
 
 _PROBES = 8  # of each kind, for each factor of the stiffness
@@ -87,13 +87,7 @@ class Residual:
         forces = [term @ probes.T for term in matrix.terms]
         works = [*((basis @ part).T for part in forces), probes @ assembled.load.terms]
 
-        # A probe's Rayleigh quotient says how much stiffer the parameters make what it moves.
-        energies = np.array([np.einsum("pu,up->p", probes, part) for part in forces]).T
-        at_middle = energies @ matrix.factors(assembled.parameters.middle)
-        shares = np.divide(
-            energies, at_middle[:, None], np.ones_like(energies), where=at_middle[:, None] > 0
-        )
-
+        shares = energy_shares(assembled, probes, forces)
         sizes = Counts(*arrays.sizes)._replace(translations=len(probes))
         balance = np.ascontiguousarray(np.hstack([*works, shares]))
         self._arrays = tuple(arrays._replace(sizes=tuple(sizes), balance=balance))

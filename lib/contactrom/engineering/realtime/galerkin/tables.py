@@ -91,6 +91,17 @@ class ModelArrays(NamedTuple):
         return cls(tuple(sizes), forms, products, balance, _spline_table(starts))
 
 
+def energy_shares(assembled: Assembled, probes: Array, forces: list[Array]) -> Array:
+    """Return each term's energy in each probe, over the whole in the middle of the ranges.
+
+    This Rayleigh quotient says how much stiffer the parameters make what a probe moves. `forces`
+    has each term of the matrix times the probes, and the result is (probes, terms).
+    """
+    energies = np.array([np.einsum("pu,up->p", probes, part) for part in forces]).T
+    at_middle = (energies @ assembled.matrix.factors(assembled.parameters.middle))[:, None]
+    return np.divide(energies, at_middle, np.ones_like(energies), where=at_middle > 0)
+
+
 def _kinds_of_factor(assembled: Assembled) -> list[Factors]:
     """Return all the factors, in the order of `Counts`."""
     regions = assembled.regions

@@ -98,6 +98,19 @@ def _distinct_rows(matrix: Sparse, body: Array) -> tuple[Array, Array]:
     return np.sort(first), np.searchsorted(np.sort(first), first[group])
 
 
+def stable_penalty(assembled: Assembled, modes: Array, matrix: Array, forces: Array) -> float:
+    """Return gamma over the cells' stiffness. A quarter of it keeps the tangent definite.
+
+    `matrix` is the modes' stiffness in the middle of the ranges. `forces` are their tractions
+    there, over the root of each point's stiffness: (any, modes).
+    """
+    # Rigid modes have no stiffness but rounding, which may be negative.
+    squares = (modes**2).sum(axis=1)
+    rounding = 1e-13 * assembled.largest_entry(assembled.parameters.middle) * squares
+    matrix = matrix + np.diag(rounding + 1e-10 * abs(matrix.trace()))
+    return max(float(linalg.eigvalsh(forces.T @ forces, matrix)[-1]), 1e-3)
+
+
 def summed_resultants(assembled: Assembled, traces: Array) -> Array:
     """Say for each contact and axis whether the quadrature gives the resultant, not the tractions.
 

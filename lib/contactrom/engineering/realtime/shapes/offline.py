@@ -14,7 +14,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from contactrom.core.common.errors import InputError
 from contactrom.core.common.memory import check_memory
@@ -22,10 +21,13 @@ from contactrom.core.common.progress import report_stage
 from contactrom.core.common.types import Array
 from contactrom.core.exact.assembled import Assembled
 from contactrom.core.exact.assembly import moved
+from contactrom.core.exact.sliding import as_solved
 from contactrom.core.exact.solution import Solution
 from contactrom.core.linalg.spline import Spline
 from contactrom.core.reduced.snapshots import trained
 from contactrom.core.saving.record import Data, prefixed
+from contactrom.engineering.realtime.galerkin.tables import energy_shares
+from contactrom.engineering.realtime.galerkin.tractions import stable_penalty
 from contactrom.engineering.realtime.shapes.factors import ShapeFactors
 from contactrom.engineering.realtime.shapes.peaks import hot_nodes
 from contactrom.engineering.realtime.shapes.splines import fitted_lengths, left_out
@@ -108,9 +110,7 @@ class Shapes:
         if solution not in self._solved:
             point = solution.parameters
             shape = self._like_ours(moved(self.assembled, point), point)
-            at_rest = shape.points.geometry(point).frame[:, 0]
-            if shape.following and abs(solution.contact_normals - at_rest).max() > 1e-9:
-                shape = shape.following
+            shape = as_solved(shape, [solution])
             trace = shape.trace @ solution.displacement.ravel()
             self._solved[solution] = Pairing.of(shape, point, trace, self._frames)
         return self._solved[solution]
@@ -168,30 +168,30 @@ class Projection:
         ]
         self._of_shapes = bodies | pairings | _stacked(framed)
         self._terms = shapes.terms(self._of_shapes)
-        self._weights, self._remainders = self._remainder(train, shapes.terms(bodies))
+        along_axes = shapes.terms({name: bodies[name] for name in framed[0]})
+        self._weights, self._remainders = self._remainder(train, along_axes)
         self._totals = shapes.terms(_totals(bodies, assembled.points.spans))
-        self._shares = _shares(assembled, probes)
+        forces = [term @ probes.T for term in assembled.matrix.terms]
+        self._shares = energy_shares(assembled, probes, forces)
         self._hot = hot_nodes(train)
 
-    def _remainder(self, train: Sequence[Solution], bodies: Data) -> tuple[Array, Data]:
+    def _remainder(self, train: Sequence[Solution], along_axes: Data) -> tuple[Array, Data]:
         """Return what the interpolation misses of the training solutions' geometry, compressed.
 
-        That is the weight of each term in each solution, and the terms.
+        That is the weight of each term in each solution, and the terms. `along_axes` has the terms
+        of the tractions, before they are put in the frames.
         """
         shapes = self._shapes
         morphing = self._assembled.morphing
         assert morphing
         factors = shapes.factors(np.array([morphing.at(s.parameters) for s in train]))
-        factors = factors[:, : len(bodies["matrix"])]
+        factors = factors[:, : len(self._terms["matrix"])]
         known = [self._assembled.dofs.lifting.factors(s.parameters) for s in train]
         coordinates = np.hstack([known, self._trained["training_weights"]])
 
         def remainder(number: int) -> Data:
             found = shapes.pairing_of(train[number]).with_basis(*self._vectors)
-            tractions = {
-                n: np.tensordot(factors[number], bodies[n], 1)
-                for n in ("tractions", "load_tractions")
-            }
+            tractions = {n: np.tensordot(factors[number], a, 1) for n, a in along_axes.items()}
             found |= in_frames(tractions, found["frame"])
             return {
                 n: a - np.tensordot(factors[number], self._terms[n], 1) for n, a in found.items()
@@ -243,23 +243,21 @@ class Projection:
         }
 
     def _stable_penalty(self, count: int) -> Array:
-        """Return gamma over the cells' stiffness, as `GalerkinModel` does, for all the shapes."""
+        """Return the largest `stable_penalty` of the chosen shapes."""
         assembled = self._assembled
         middle = assembled.parameters.middle
         moduli = assembled.matrix.factors(middle)
         stiffer = assembled.regions.stiffness(middle)[assembled.points.region]
         modes = slice(self._known, count)
-        squares = (self._trained["modes"][: count - self._known] ** 2).sum(axis=1)
-        rounding = 1e-13 * assembled.largest_entry(middle) * squares
-        penalty = 1e-3
+        fields = self._trained["modes"][: count - self._known]
+        penalties = []
         arrays = (self._of_shapes[name] for name in ("matrix", "tractions", "stiffness"))
         for matrices, tractions, stiffness in zip(*arrays, strict=True):
             forces = np.tensordot(moduli, tractions[:, modes], 1) / np.sqrt(stiffness * stiffer)
             forces = forces.reshape(len(forces), -1)
             matrix = np.tensordot(moduli, matrices[:, modes, modes], 1)
-            matrix = matrix + np.diag(rounding + 1e-10 * abs(matrix.trace()))
-            penalty = max(penalty, linalg.eigvalsh(forces @ forces.T, matrix)[-1])
-        return np.array(penalty)
+            penalties.append(stable_penalty(assembled, fields, matrix, forces.T))
+        return np.array(max(penalties))
 
 
 def _stacked(arrays: list[Data]) -> Data:
@@ -281,11 +279,3 @@ def _totals(bodies: Data, spans: list[slice]) -> Data:
         for name in ("tractions", "load_tractions")
     )
     return {"total_internal": internal.mT, "total_load": loads.mT}
-
-
-def _shares(assembled: Assembled, probes: Array) -> Array:
-    """Return each term's part of each probe's energy, for the factors in the middle being 1."""
-    matrix = assembled.matrix
-    energies = np.array([np.vecdot(probes, (term @ probes.T).T) for term in matrix.terms]).T
-    at_middle = (energies @ matrix.factors(assembled.parameters.middle))[:, None]
-    return np.divide(energies, at_middle, np.ones_like(energies), where=at_middle > 0)
